@@ -1,0 +1,1 @@
+"""What an ODE model with uncertain parameters does in the long run."""

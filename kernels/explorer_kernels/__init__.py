@@ -1,0 +1,1 @@
+"""Steppers and their lowerings: arrays and JAX functions, nothing of studies or files."""
