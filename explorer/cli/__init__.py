@@ -1,0 +1,66 @@
+"""The `explore` command: a thin shell over the Python API."""
+
+import importlib
+import pkgutil
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from explorer.cli import commands
+from explorer.cli.messages import notices, say
+from explorer.errors import InputError
+
+
+class _Commands(TyperGroup):
+    """Gives every command the same notices and exit statuses."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            with notices():
+                return super().invoke(ctx)
+        except InputError as error:
+            say("error", str(error))
+            raise typer.Exit(2) from None
+        except BrokenPipeError:
+            raise  # `explore show NAME | head` is no error, and Typer ends it quietly.
+        except OSError as error:
+            say("error", "\n".join([str(error), *getattr(error, "__notes__", ())]))
+            raise typer.Exit(1) from None
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"attractor-explorer {version('attractor-explorer')}")
+        raise typer.Exit
+
+
+app = typer.Typer(
+    name="explore",
+    cls=_Commands,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    # Help texts name TOML tables such as [states], which Rich's own markup would swallow.
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@app.callback()
+def _explore(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """What an ODE model with uncertain parameters does in the long run, how often, and why."""
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    if not _module.name.startswith("_"):
+        importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+
+
+def main() -> None:
+    app(prog_name="explore")

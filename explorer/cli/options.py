@@ -1,0 +1,78 @@
+"""Arguments and options that several commands share, so that they are spelt and explained alike."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from explorer.errors import InputError
+
+ENGINES = ("auto", "simd", "cuda", "diffrax")
+
+
+def _complete_study(incomplete: str) -> list[str]:
+    catalog = Path(__file__).parents[1] / "catalog"
+    names = [file.stem for file in catalog.glob("[!_]*.toml")]
+    folder = Path(incomplete + "_").parent
+    files = [str(file) for file in folder.glob("*.toml")]
+    return sorted(name for name in names + files if name.startswith(incomplete))
+
+
+StudyArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="STUDY",
+        help="A study file, or the name of a built-in study (see `explore models`).",
+        autocompletion=_complete_study,
+    ),
+]
+RunArgument = Annotated[str, typer.Argument(metavar="DIR", help="The folder of a run.")]
+CountOption = Annotated[
+    int | None,
+    typer.Option("-n", metavar="N", help="How many draws. Default: the study's, or 10,000."),
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="S", help="The seed of the draws. Default: the study's, or 0.")
+]
+OutOption = Annotated[str | None, typer.Option("--out", "-o", metavar="DIR", help="Where the results go.")]
+EngineOption = Annotated[
+    str,
+    typer.Option(
+        "--engine",
+        metavar="NAME",
+        help=f"What integrates: {', '.join(ENGINES)}.",
+        autocompletion=lambda: list(ENGINES),
+    ),
+]
+DeviceOption = Annotated[
+    str | None, typer.Option("--device", metavar="DEVICE", help="Where the engine runs: cpu, cuda:0, ...")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Give a parameter or `initial_<state>` a number, expression or distribution. May be repeated.",
+    ),
+]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the results that are already in the folder.")
+]
+
+
+def parse_set(assignments: list[str] | None) -> dict[str, float | str]:
+    """Turn `--set` arguments into what `Study.with_values` takes."""
+    values: dict[str, float | str] = {}
+    for assignment in assignments or ():
+        name, _, text = (piece.strip() for piece in assignment.partition("="))
+        if not (name and text):
+            raise InputError(
+                f'--set "{assignment}": write NAME=VALUE, as in --set K=3 or --set "K=uniform(1, 5)"'
+            )
+        if name in values:
+            raise InputError(f'--set gives "{name}" twice; keep one')
+        try:
+            values[name] = float(text)
+        except ValueError:
+            values[name] = text
+    return values
