@@ -1,0 +1,1 @@
+"""A run's findings as one HTML page, with its tables and figures as files."""

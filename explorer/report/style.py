@@ -1,0 +1,99 @@
+"""The look that every figure shares: one colour a label, and plain axes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from explorer.study import Study
+
+PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442"),  # Okabe and Ito
+    *("#332288", "#999933", "#882255", "#44AA99", "#DDCC77", "#AA4499", "#117733"),  # Tol, "muted"
+)
+"""Colours that readers with any common colour blindness can tell apart, the most distinct first."""
+
+OUTCOME_COLOURS = {
+    "collapse": "#222222",
+    "unbounded": "#663333",
+    "undecided": "#BBBBBB",
+    "failed": "#777777",
+}
+"""Draws that reach no attractor are drab, and the same in every study."""
+
+INK = "#222222"
+ACCENT = PALETTE[0]
+MUTED = "#AAAAAA"
+WIDTH = 7.2
+"""Inches: the text width of a two-column journal page."""
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.useoffset": False,
+    "axes.linewidth": 0.6,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 9,
+    "font.size": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "savefig.dpi": 170,
+}
+
+
+def label_colours(study: Study, labels: Iterable[str] = ()) -> dict[str, str]:
+    """A colour for each of the study's labels, in its order, then for any other of `labels`.
+
+    A named label's colour depends on the study alone, so it is the same in every run and figure.
+    """
+    named = dict.fromkeys(rule.name for rule in study.label_rules)
+    others = sorted(set(labels) - set(named), key=lambda label: (label.count("+"), label))
+    attractors = [label for label in (*named, *others) if label not in OUTCOME_COLOURS]
+    return {label: _colour(i) for i, label in enumerate(attractors)} | OUTCOME_COLOURS
+
+
+def _colour(index: int) -> str:
+    """The palette, and after it ever paler copies of the palette."""
+    lap, place = divmod(index, len(PALETTE))
+    strength = 1 / (1 + 0.8 * lap)
+    channels = bytes.fromhex(PALETTE[place][1:])
+    return "#" + bytes(round(255 - strength * (255 - c)) for c in channels).hex().upper()
+
+
+def plain(text: str) -> str:
+    """Text that Matplotlib draws as it is: `$` starts no formula, and a leading `_` hides no legend entry."""
+    return text.replace("$", r"\$") if not text.startswith("_") else " " + text.replace("$", r"\$")
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """Draw and save figures inside this; the caller's own Matplotlib settings come back afterwards."""
+    from matplotlib import style
+
+    with style.context(["default", _SETTINGS]):
+        yield
+
+
+def new_figure(width: float = WIDTH, height: float = 3.0) -> Figure:
+    """A figure that needs no display and that pyplot does not keep alive."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def save_figure(figure: Figure, stem: Path, *, formats: Iterable[str] = ("png", "pdf")) -> None:
+    """Write `stem.png` and `stem.pdf`, without dates, so that the same figure gives the same bytes."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    for suffix in formats:
+        metadata = {"CreationDate": None} if suffix == "pdf" else None
+        figure.savefig(stem.with_name(f"{stem.name}.{suffix}"), metadata=metadata)
+        figure.set_layout_engine("none")  # Laying out costs as much as drawing; once is enough.
