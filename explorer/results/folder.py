@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import posixpath
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +20,6 @@ INFO = "run.json"
 STUDY = "study.toml"
 UNFINISHED = "UNFINISHED.txt"
 STAGING = ".staging"
-"""Files are written here and then renamed, so that they appear whole or not at all."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Folder:
     """An absolute path, or a URL."""
     filesystem: pafs.FileSystem
     root: str
+    staging: str = ""
+    """Files are written in this subfolder and then renamed, so that they appear whole or not at all."""
 
     @classmethod
     def at(cls, location: str | os.PathLike[str]) -> Folder:
@@ -72,9 +74,9 @@ class Folder:
         with self.filesystem.open_input_file(self / name) as file:
             return file.read_buffer()
 
-    def write(self, name: str, content: bytes | pa.Buffer, *, staging: str = "", sync: bool = False) -> None:
+    def write(self, name: str, content: bytes | pa.Buffer, *, sync: bool = False) -> None:
         """Put a file in place at one stroke. With `sync`, a local file also outlasts a power cut."""
-        draft = f"{staging or '.'}/.{uuid.uuid4().hex}.tmp".removeprefix("./")
+        draft = posixpath.join(self.staging, f".{uuid.uuid4().hex}.tmp")
         try:
             with self.filesystem.open_output_stream(self / draft, compression=None) as file:
                 file.write(content)

@@ -74,14 +74,13 @@ def encode(table: pa.Table, note: Mapping[str, Any]) -> pa.Buffer:
         buffer = pa.allocate_buffer(table.nbytes + table.nbytes // 16 + 4096 * (table.num_columns + 1))
         with pa.FixedSizeBufferWriter(buffer) as sink:
             _write(table, note, sink)
-            content = buffer.slice(0, sink.tell())
+            view = memoryview(buffer).cast("B")[: sink.tell()]
     except OSError:  # Nested columns that were carried through can be larger in Parquet than in memory.
         sink = pa.BufferOutputStream()
         _write(table, note, sink)
-        content = pa.py_buffer(bytearray(sink.getvalue()))
-    view = memoryview(content).cast("B")
+        view = memoryview(bytearray(sink.getvalue()))
     view[_checksum_slot(view)] = _checksum(view)
-    return content
+    return pa.py_buffer(view)
 
 
 def verified_note(content: pa.Buffer) -> dict[str, Any] | None:
