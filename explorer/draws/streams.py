@@ -1,0 +1,27 @@
+"""Random numbers that can be read from any position, so that chunks need not know of each other."""
+
+import hashlib
+
+import numpy as np
+
+BITS = 52
+"""With these, the centre of every cell of the unit interval is a float64 strictly between 0 and 1."""
+_WORDS_PER_COUNT = 4
+
+
+def words(seed: int, stream: str, start: int, stop: int) -> np.ndarray:
+    """Words `start` to `stop` of the Philox stream with this seed and name."""
+    digest = hashlib.blake2b(f"{seed}:{stream}".encode(), digest_size=16).digest()
+    counter, skipped = divmod(int(start), _WORDS_PER_COUNT)
+    # NumPy keeps the raw output of a bit generator the same across versions, unlike that of `Generator`.
+    generator = np.random.Philox(key=int.from_bytes(digest, "little"), counter=counter)
+    return generator.random_raw(stop - start + skipped)[skipped:]
+
+
+def cell_centres(cells: np.ndarray) -> np.ndarray:
+    """Integers below 2**BITS as points of the open unit interval."""
+    return (cells.view(np.int64) + 0.5) * 2.0**-BITS
+
+
+def uniforms(seed: int, stream: str, start: int, stop: int) -> np.ndarray:
+    return cell_centres(words(seed, stream, start, stop) >> np.uint64(64 - BITS))

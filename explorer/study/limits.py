@@ -1,0 +1,14 @@
+"""Bounds far above any real model, so that a wrong or runaway file is refused at once."""
+
+FILE_BYTES = 1_000_000
+"""The largest models in the catalog take a few thousand."""
+DEPTH = 100
+"""Levels of nesting in one expression; keeps parsing and evaluation inside Python's stack."""
+EXPANDED_SIZE = 1_000_000
+"""Terms in an expression with its definitions written out; twenty definitions that each double reach it."""
+STATES = 200
+"""Jacobians are dense, so the cost of a draw grows with the cube of this."""
+ENTRIES = 2_000
+"""Entries in any other table."""
+EXTENDS = 10
+"""Files in a chain of `extends`."""

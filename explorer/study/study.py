@@ -1,0 +1,164 @@
+"""The study itself."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from explorer.errors import InputError
+from explorer.settings import Settings
+from explorer.study.calls import is_random
+from explorer.study.expression import Expression
+from explorer.study.inputs import refuse_impossible
+from explorer.study.labels import Label
+from explorer.study.model import Terms, build_model
+from explorer.study.options import check_name, read_settings, whole_number
+from explorer.study.origin import TABLES, Origin
+from explorer.study.python_model import PLACEHOLDER, Function
+from explorer.study.rules import Rules, read_rules
+from explorer.study.spelling import suggest
+from explorer.study.tables import tidy
+from explorer.study.tokens import canonical
+from explorer_kernels.model import Model
+
+Entries = Mapping[str, float | str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Study:
+    """A model with uncertain inputs. The arguments are the keys and tables of a study file.
+
+    `equations` may also be a JAX function `f(t, y, p)`, and so may each term of `infection`.
+    A study is checked as it is made, and raises `InputError` if it could not run.
+    """
+
+    name: str = "study"
+    description: str = ""
+    citation: str = ""
+    reconstructed: str | None = None
+    """What had to be inferred, where the source does not give the equations in full."""
+    n: int = 10_000
+    seed: int = 0
+    states: Mapping[str, str] = field(default_factory=dict)
+    definitions: Entries = field(default_factory=dict)
+    equations: Entries | Function = field(default_factory=dict)
+    parameters: Entries = field(default_factory=dict)
+    initial: Entries = field(default_factory=dict)
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    infection: Mapping[str, float | str | Function] = field(default_factory=dict)
+    collapse: Entries = field(default_factory=dict)
+    outputs: Entries = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
+    origin: Origin = field(default_factory=Origin)
+    rules: Rules = field(init=False)
+
+    def __post_init__(self) -> None:
+        coded = callable(self.equations) or self.equations == PLACEHOLDER
+        textual = [table for table in TABLES if table != "settings" and not (coded and table == "equations")]
+        tables = {table: tidy(table, getattr(self, table), self.origin) for table in textual}
+        rules = read_rules(tables, self.origin)
+        for key, value in {**tables, **self._options(), "rules": rules}.items():
+            object.__setattr__(self, key, value)
+        refuse_impossible(rules, self.states, self.origin)
+
+    def _options(self) -> dict[str, Any]:
+        with self.origin.at("name"):
+            check_name(self.name)
+        for key in ("description", "citation", "reconstructed"):
+            if not isinstance(getattr(self, key), str | None):
+                raise self.origin.error((key,), "must be text; write it in quotes")
+        options: dict[str, Any] = {"settings": read_settings(self.settings, self.origin)}
+        for key, least in (("n", 1), ("seed", 0)):
+            with self.origin.at(key):
+                options[key] = whole_number(getattr(self, key), least)
+        return options
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(self.states)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(self.parameters)
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        """The input columns: each parameter, then `initial_<state>`."""
+        return tuple(self.rules.input_keys)
+
+    @cached_property
+    def random_inputs(self) -> tuple[str, ...]:
+        """The input columns that are drawn from a distribution."""
+        return tuple(name for name in self.input_names if is_random(self.rules.inputs[name].tree))
+
+    @property
+    def label_rules(self) -> tuple[Label, ...]:
+        return self.rules.labels
+
+    @property
+    def output_rules(self) -> dict[str, Expression]:
+        return self.rules.outputs
+
+    @property
+    def runnable(self) -> bool:
+        """False for the saved copy of a study whose model was a Python function."""
+        return PLACEHOLDER not in (self.equations, *self.infection.values())
+
+    @cached_property
+    def model(self) -> Model:
+        if not self.runnable:
+            raise InputError(
+                f"{self.origin.file}: the model is a Python function, which a file cannot hold; "
+                "run the study from the script that defines it"
+            )
+        equations: Terms | Function = (
+            self.equations
+            if callable(self.equations)
+            else {state: self.rules.equations[state] for state in self.states}
+        )
+        terms: dict[str, Any] = {**self.infection, **self.rules.infection}
+        infection = {state: terms[state] for state in self.states if state in terms}
+        return build_model(
+            self.states, self.parameter_names, equations, infection, self._floored, self.origin
+        )
+
+    @property
+    def _floored(self) -> tuple[str, ...]:
+        return tuple(state for state in self.states if state in self.collapse)
+
+    def floors(self, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The collapse floors, a row for each of `model.floored` and a column for each draw."""
+        rows = [self.rules.floors[state].evaluate(inputs) for state in self._floored]
+        return np.array(rows).reshape(len(rows), np.size(inputs[self.input_names[-1]]))
+
+    def with_values(self, values: Mapping[str, float | str]) -> Study:
+        """A copy with other numbers, expressions or distributions for parameters and `initial_<state>`."""
+        tables = {"parameters": dict(self.parameters), "initial": dict(self.initial)}
+        places = dict(self.origin.places)
+        for written, value in values.items():
+            name, place = canonical(written), f"--set {written}"
+            if name not in self.input_names:
+                guess = f"initial_{name}" if name in self.states else name
+                remedy = suggest(guess, self.input_names)
+                raise InputError(f'{place}: "{name}" is not a parameter or an initial value; {remedy}')
+            table, entry = self.rules.input_keys[name]
+            tables[table][entry], places[table, entry] = value, place
+        origin = Origin(self.origin.file, places)
+        changed = replace(self, parameters=tables["parameters"], initial=tables["initial"], origin=origin)
+        if self.runnable:
+            # Values do not enter the model, and sharing it lets engines reuse what they compiled for it.
+            vars(changed)["model"] = self.model
+        return changed
+
+    def to_toml(self) -> str:
+        """A study file that stands on its own."""
+        from explorer.study.writer import to_toml
+
+        return to_toml(self)
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name}: {', '.join(self.states)}; {len(self.parameters)} parameters>"

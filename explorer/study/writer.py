@@ -1,0 +1,68 @@
+"""A study written back as TOML."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import textwrap
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import tomlkit
+
+from explorer.settings import Settings
+from explorer.study.origin import TABLES
+from explorer.study.python_model import PLACEHOLDER, Function
+
+if TYPE_CHECKING:
+    from explorer.study.study import Study
+
+
+def to_toml(study: Study) -> str:
+    top = {key: getattr(study, key) for key in ("name", "description", "citation", "reconstructed")}
+    top = {key: text for key, text in top.items() if text} | {"n": study.n, "seed": study.seed}
+    tables = {table: getattr(study, table) for table in TABLES} | {"settings": _changed(study.settings)}
+    if not isinstance(study.equations, Mapping):
+        top["equations"] = tables.pop("equations")
+    blocks = [_lines(top), *(f"[{name}]\n{_lines(table)}" for name, table in tables.items() if table)]
+    return "\n".join(blocks)
+
+
+def _changed(settings: Settings) -> dict[str, Any]:
+    return {
+        key: value for key, value in dataclasses.asdict(settings).items() if value != getattr(Settings, key)
+    }
+
+
+def _lines(entries: Mapping[str, Any]) -> str:
+    return "".join(
+        (_source(value) if callable(value) else "") + f"{tomlkit.key(key).as_string()} = {_value(value)}\n"
+        for key, value in entries.items()
+    )
+
+
+def _value(value: Any) -> str:
+    if callable(value):
+        return _value(PLACEHOLDER)
+    if isinstance(value, str):
+        # TOML 1.0, which Python reads, has no \e; and a carriage return would not survive unescaped.
+        plain = value.replace("\n", "").isprintable()
+        parts = (tomlkit.string(part).as_string()[1:-1] for part in value.split("\x1b"))
+        if plain and "\n" in value.strip():
+            return tomlkit.string("\n" + value, multiline=True).as_string()
+        return '"' + "\\u001b".join(parts) + '"'
+    if isinstance(value, Real):
+        return repr(int(value) if isinstance(value, Integral) else float(value))
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+    return "[" + ", ".join(map(_value, value if isinstance(value, list | tuple) else sorted(value))) + "]"
+
+
+def _source(function: Function) -> str:
+    """The function as a comment, for the record."""
+    try:
+        source = textwrap.dedent(inspect.getsource(function))
+    except (OSError, TypeError):
+        source = getattr(function, "__qualname__", type(function).__name__)
+    return "".join(f"# {line}".rstrip() + "\n" for line in source.splitlines())
