@@ -2,5 +2,6 @@
 
 from explorer.draws.designs import DESIGNS
 from explorer.draws.sampling import Inputs, draw, from_unit
+from explorer.draws.table import DrawTable, read_draws
 
-__all__ = ["DESIGNS", "Inputs", "draw", "from_unit"]
+__all__ = ["DESIGNS", "DrawTable", "Inputs", "draw", "from_unit", "read_draws"]
