@@ -1,0 +1,140 @@
+"""A short rule that predicts the label from what is known before integrating."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from explorer.analysis import separation
+from explorer.analysis.arrays import is_constant
+from explorer.analysis.conditions import Condition, Quantity
+from explorer.analysis.intervals import proportion
+from explorer.analysis.outcomes import Labelled
+from explorer.analysis.tables import undefined, with_notes
+from explorer.analysis.tree import Split, Tree, learn
+from explorer.errors import InputError
+
+HELD_OUT = 0.25
+"""The share of the draws that play no part in making the rule."""
+
+LEARNING_DRAWS = 24_000
+"""More draws than this no longer change a rule of a few leaves; the rest are held out."""
+
+COMBINED = 10
+"""The most telling positive quantities are also tried in pairs, as ratios and products."""
+
+
+Leaf = tuple[tuple[Condition, ...], str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rule:
+    """Each draw meets the conditions of exactly one leaf. All figures are measured on `held_out`."""
+
+    table: pd.DataFrame
+    """A row a leaf: its conditions, its label, its share of the draws and how often it is right."""
+    accuracy: float
+    interval: tuple[float, float]
+    baseline: float
+    """The accuracy of always naming the commonest label."""
+    held_out: pd.DataFrame
+    learnt_from: int
+    left_out: int
+    note: str
+    _leaves: Sequence[Leaf] = field(default=())
+
+    def predict(self, draws: pd.DataFrame) -> np.ndarray:
+        """The label that the rule gives each row."""
+        if not self._leaves:
+            raise InputError(f"there is no rule to predict with; it is {self.note}")
+        labels = np.empty(len(draws), object)
+        for conditions, label in self._leaves:
+            labels[_meets(conditions, draws)] = label
+        return labels
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [*(f"{row.label}: {row.condition}" for row in self.table.itertuples()), self._verdict()]
+        )
+
+    def _repr_html_(self) -> str:
+        shown = self.table[["condition", "label", "share", "accuracy"]]
+        return f"{shown.to_html(index=False)}<p>{html.escape(self._verdict())}</p>"
+
+    def _verdict(self) -> str:
+        if not self._leaves:
+            return self.note
+        left_out = f"; {self.left_out:,} left out" if self.left_out else ""
+        return f"right in {self.accuracy:.1%} of {len(self.held_out):,} draws held out{left_out}"
+
+
+def learn_rule(draws: Labelled, candidates: Sequence[str], *, leaves: int) -> Rule:
+    """A rule in the columns `candidates`, and its accuracy on draws that it has not seen."""
+    if reason := draws.obstacle:
+        table = with_notes(_leaf_table([], draws.frame).drop(columns="right"), 0, draws.left_out)
+        nothing = draws.frame[:0]
+        return Rule(table, np.nan, (np.nan, np.nan), np.nan, nothing, 0, draws.left_out, undefined(reason))
+    order = np.random.default_rng(0).permutation(len(draws.frame))
+    cut = min(round((1 - HELD_OUT) * len(order)), LEARNING_DRAWS)
+    learning, held_out = draws.frame.iloc[order[:cut]], draws.frame.iloc[np.sort(order[cut:])]
+    codes, labels = pd.factorize(learning["label"])
+    quantities = _quantities(learning, candidates, codes) or [Quantity(candidates[0])]
+    x = np.array([quantity(learning) for quantity in quantities]).T
+    free = [Condition(q, bool(null)) for q, null in zip(quantities, np.isnan(x).any(axis=0), strict=True)]
+    found = [(path, labels[code]) for path, code in _paths(learn(x, codes, leaves=leaves), free, {})]
+
+    table = _leaf_table(found, held_out)
+    accuracy, low, high = map(float, proportion(table.pop("right").sum(), len(held_out)))
+    baseline = float((held_out["label"] == labels[np.bincount(codes).argmax()]).mean())
+    table = with_notes(table, table["draws"].to_numpy(), draws.left_out, common=draws.note)
+    return Rule(table, accuracy, (low, high), baseline, held_out, cut, draws.left_out, draws.note, found)
+
+
+def _quantities(frame: pd.DataFrame, candidates: Sequence[str], codes: np.ndarray) -> list[Quantity]:
+    """Each distinct candidate that varies, and the ratios and products of the most telling."""
+    columns: dict[str, np.ndarray] = {}
+    for name in candidates:
+        values = frame[name].to_numpy(float)
+        known = np.isfinite(values)
+        varies = not is_constant(values[known]) or 0 < known.sum() < len(known)
+        repeats = any(
+            np.allclose(values, other, atol=0, equal_nan=True, rtol=1e-9) for other in columns.values()
+        )
+        if varies and not repeats:
+            columns[name] = values
+    positive = [name for name, values in columns.items() if (values > 0).all()]
+    told = separation.singly(frame[positive].to_numpy(float), codes) if codes.any() else []
+    best = [positive[i] for i in np.argsort([-information.share for information in told])[:COMBINED]]
+    pairs = [Quantity(a, operator, b) for a, b in combinations(best, 2) for operator in "/*"]
+    return [*map(Quantity, columns), *pairs]
+
+
+def _paths(
+    tree: Tree, free: Sequence[Condition], path: dict[int, Condition]
+) -> Iterator[tuple[tuple[Condition, ...], int]]:
+    """The conditions on the way to each leaf; two on one quantity become one."""
+    if not isinstance(tree, Split):
+        yield tuple(path.values()), tree
+        return
+    so_far = path.get(tree.column, free[tree.column])
+    yield from _paths(tree.left, free, path | {tree.column: replace(so_far, upto=tree.threshold)})
+    yield from _paths(tree.right, free, path | {tree.column: replace(so_far, above=tree.threshold)})
+
+
+def _meets(conditions: Sequence[Condition], frame: pd.DataFrame) -> np.ndarray:
+    return np.all([np.ones(len(frame), bool), *(condition.holds(frame) for condition in conditions)], axis=0)
+
+
+def _leaf_table(leaves: Sequence[Leaf], held_out: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for conditions, label in leaves:
+        actual = held_out["label"][_meets(conditions, held_out)]
+        right, text = int((actual == label).sum()), " and ".join(map(str, conditions)) or "always"
+        accuracy = right / len(actual) if len(actual) else np.nan
+        rows.append((text, label, len(actual) / len(held_out), accuracy, len(actual), right))
+    return pd.DataFrame(rows, columns=["condition", "label", "share", "accuracy", "draws", "right"])
