@@ -52,7 +52,8 @@ class Notation:
             if self.marks == {","} and "," in cell:
                 return comma
             raise InputError(
-                f'holds "{cell}", which may be {point:g} or {comma:g}; write it without a thousands mark, and with one decimal mark throughout'
+                f'holds "{cell}", which may be {point:g} or {comma:g}; '
+                "save the table without thousands marks, and with decimal points"
             )
         if (value := comma if point is None else point) is None:
             raise InputError(f'holds "{cell[:60]}", which is not a number; correct it, or remove the row')

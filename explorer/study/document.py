@@ -5,20 +5,19 @@ import tomllib
 from typing import Any
 
 from explorer.errors import InputError
-from explorer.study.origin import Key
+from explorer.study.origin import Key, Origin
 from explorer.study.tables import entry_name
 
 _HEADER = re.compile(r"\s*\[([^\[\]=]+)\]\s*(?:#.*)?")
 _ENTRY = re.compile(r"""\s*("[^"]*"|'[^']*'|[^\s=#"'\[\]{},][^=#"\[\]{},]*)\s*=(.*)""")
-_STRING_OR_COMMENT = re.compile(r'''"""|\'\'\'|"(?:[^"\\]|\\.)*"|'[^']*'|#.*''')
+_STRING_OR_COMMENT = re.compile(r'''"""|\'\'\'|"(?:[^"\\]|\\.)*"?|'[^']*'?|#.*''')
 _CURLY = re.compile(r"[“„”]([^“”\"]*)[“”]|‘([^‘’\"]*)’")
 
 
-def parse_document(text: str, file: str) -> tuple[dict[str, Any], dict[Key, str]]:
-    """The data, and `file:line` for each table and entry."""
-    lines, places = _survey(text.split("\n"), file)
+def parse_document(text: str, file: str) -> tuple[dict[str, Any], Origin]:
+    lines, origin = _survey(text.split("\n"), file)
     try:
-        return tomllib.loads("\n".join(lines)), places
+        return tomllib.loads("\n".join(lines)), origin
     except RecursionError:
         raise InputError(
             f"{file}: brackets are nested too deeply; a study needs two levels at most"
@@ -27,27 +26,28 @@ def parse_document(text: str, file: str) -> tuple[dict[str, Any], dict[Key, str]
         raise _explain(str(error), lines, file) from None
 
 
-def _survey(lines: list[str], file: str) -> tuple[list[str], dict[Key, str]]:
+def _survey(lines: list[str], file: str) -> tuple[list[str], Origin]:
     """Note where entries are, and mend what strict TOML refuses but has one clear meaning."""
-    mended, table, open_quotes = [], "", ""
-    places: dict[Key, str] = {}
+    mended, origin, open_quotes = [], Origin(file), ""
+    table: Key = ()
     for number, line in enumerate(lines, 1):
-        if open_quotes:
-            pass
-        elif header := _HEADER.fullmatch(line):
-            table, _, entry = (part.strip().strip("\"'") for part in header[1].partition("."))
-            places.setdefault((table, entry) if entry else (table,), f"{file}:{number}")
-            line, table = line.strip(), f"{table}.{entry}" if entry else table
-        elif found := _ENTRY.fullmatch(line):
-            key = found[1].strip()
-            name = key[1:-1] if key[0] in "\"'" else key
-            places.setdefault((table, entry_name(table, name)) if table else (name,), f"{file}:{number}")
-            line = f"{_mend_key(key)} = {_mend_value(found[2].strip())}"
-        elif not line.strip() or line.strip().startswith("#"):
-            line = ""
-        open_quotes = _quotes_left_open(line, open_quotes)
+        key: Key = ()
+        if not open_quotes:
+            line = line.strip()
+            if header := _HEADER.fullmatch(line):
+                key = table = tuple(part.strip().strip("\"'") for part in header[1].split("."))
+            elif entry := _ENTRY.fullmatch(line):
+                written = entry[1].strip()
+                name = written[1:-1] if written[0] in "\"'" else written
+                key = (*table, entry_name(table[0], name) if table else name)
+                line = f"{_mend_key(written)} = {_mend_value(entry[2].strip())}"
+        open_quotes, remark = _scan(line, open_quotes)
+        if key:
+            origin.places.setdefault(key, f"{file}:{number}")
+        if key and remark:
+            origin.remarks[key] = remark
         mended.append(line)
-    return mended, places
+    return mended, origin
 
 
 def _mend_key(key: str) -> str:
@@ -64,16 +64,17 @@ def _mend_value(value: str) -> str:
     return (code if '"' in code else code.replace("−", "-").replace("\xa0", " ")) + mark + comment
 
 
-def _quotes_left_open(line: str, quotes: str) -> str:
+def _scan(line: str, quotes: str) -> tuple[str, str]:
+    """The triple quotes that are open after this line, given those open before it, and its comment."""
     position = 0
     while True:
         if quotes:
             position = line.find(quotes, position) + 3
             if position < 3:
-                return quotes
+                return quotes, ""
         found = _STRING_OR_COMMENT.search(line, position)
-        if found is None:
-            return ""
+        if found is None or found[0].startswith("#"):
+            return "", found[0][1:].strip() if found else ""
         position, quotes = found.end(), found[0] if found[0] in ('"""', "'''") else ""
 
 

@@ -12,3 +12,7 @@ ENTRIES = 2_000
 """Entries in any other table."""
 EXTENDS = 10
 """Files in a chain of `extends`."""
+SBML_BYTES = 50_000_000
+"""SBML is mostly annotation; 200 species take a few million."""
+SBML_DEPTH = 400
+"""Levels of XML; MathML nests a sum pair by pair."""

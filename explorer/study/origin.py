@@ -1,6 +1,6 @@
 """Where each entry of a study was written, for messages that point at it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -27,7 +27,9 @@ TABLES = tuple(_SUBJECTS)
 @dataclass(frozen=True)
 class Origin:
     file: str = "Study"
-    places: Mapping[Key, str] = field(default_factory=dict)
+    places: dict[Key, str] = field(default_factory=dict)
+    remarks: dict[Key, str] = field(default_factory=dict)
+    """The comment at the end of each entry's line."""
 
     def place(self, key: Key) -> str:
         return self.places.get(key) or self.places.get(key[:1]) or self.file

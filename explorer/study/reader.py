@@ -8,7 +8,7 @@ from typing import Any
 from explorer.errors import InputError
 from explorer.study import limits
 from explorer.study.document import parse_document
-from explorer.study.origin import TABLES, Key, Origin
+from explorer.study.origin import TABLES, Origin
 from explorer.study.spelling import suggest
 from explorer.study.study import Study
 from explorer.study.tables import tidy
@@ -30,8 +30,16 @@ def load_study(source: Study | str | Path) -> Study:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a file, a built-in name or a Study, not {type(source).__name__}")
     path = locate(os.fspath(source), Path())
-    data, places = _read_with_parents(path, ())
-    return Study(**{"name": path.stem, **data}, origin=Origin(_shown(path), places))
+    data, origin = _read_with_parents(path, ())
+    return Study(**{"name": path.stem, **data}, origin=origin)
+
+
+def standalone_text(source: str) -> str:
+    """A study file that needs no other, with its comments."""
+    from explorer.study.writer import to_toml
+
+    study, text = load_study(source), study_text(locate(source, Path()))
+    return to_toml(study, study.origin.remarks) if ("extends",) in study.origin.places else text
 
 
 def locate(source: str, folder: Path) -> Path:
@@ -68,9 +76,8 @@ def _shown(path: Path) -> str:
     return path.name if path.parent == CATALOG else str(path)
 
 
-def _read_with_parents(path: Path, children: tuple[Path, ...]) -> tuple[dict[str, Any], dict[Key, str]]:
-    data, places = parse_document(study_text(path), _shown(path))
-    origin = Origin(_shown(path), places)
+def _read_with_parents(path: Path, children: tuple[Path, ...]) -> tuple[dict[str, Any], Origin]:
+    data, origin = parse_document(study_text(path), _shown(path))
     for key, value in data.items():
         if key not in _KEYS:
             remedy = suggest(key, _KEYS, f"put it under one of {', '.join(f'[{table}]' for table in TABLES)}")
@@ -78,14 +85,14 @@ def _read_with_parents(path: Path, children: tuple[Path, ...]) -> tuple[dict[str
         if isinstance(value, Mapping) and key in TABLES:
             data[key] = tidy(key, value, origin)
     if "extends" not in data:
-        return data, places
+        return data, origin
     chain = (*children, path.resolve())
-    inherited, inherited_places = _read_with_parents(_parent(data.pop("extends"), path, chain, origin), chain)
+    inherited, parent = _read_with_parents(_parent(data.pop("extends"), path, chain, origin), chain)
     inherited.pop("name", None)
     for key, value in data.items():
         both_tables = isinstance(value, dict) and isinstance(inherited.get(key), dict)
         inherited[key] = inherited[key] | value if both_tables else value
-    return inherited, inherited_places | places
+    return inherited, Origin(origin.file, parent.places | origin.places, parent.remarks | origin.remarks)
 
 
 def _parent(source: Any, path: Path, chain: tuple[Path, ...], origin: Origin) -> Path:

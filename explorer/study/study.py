@@ -147,7 +147,7 @@ class Study:
                 raise InputError(f'{place}: "{name}" is not a parameter or an initial value; {remedy}')
             table, entry = self.rules.input_keys[name]
             tables[table][entry], places[table, entry] = value, place
-        origin = Origin(self.origin.file, places)
+        origin = replace(self.origin, places=places)
         changed = replace(self, parameters=tables["parameters"], initial=tables["initial"], origin=origin)
         if self.runnable:
             # Values do not enter the model, and sharing it lets engines reuse what they compiled for it.
@@ -158,7 +158,7 @@ class Study:
         """A study file that stands on its own."""
         from explorer.study.writer import to_toml
 
-        return to_toml(self)
+        return to_toml(self, remarks={})
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {', '.join(self.states)}; {len(self.parameters)} parameters>"

@@ -12,21 +12,25 @@ from typing import TYPE_CHECKING, Any
 import tomlkit
 
 from explorer.settings import Settings
-from explorer.study.origin import TABLES
+from explorer.study.origin import TABLES, Key
 from explorer.study.python_model import PLACEHOLDER, Function
 
 if TYPE_CHECKING:
     from explorer.study.study import Study
 
 
-def to_toml(study: Study) -> str:
+def to_toml(study: Study, remarks: Mapping[Key, str]) -> str:
     top = {key: getattr(study, key) for key in ("name", "description", "citation", "reconstructed")}
     top = {key: text for key, text in top.items() if text} | {"n": study.n, "seed": study.seed}
     tables = {table: getattr(study, table) for table in TABLES} | {"settings": _changed(study.settings)}
     if not isinstance(study.equations, Mapping):
         top["equations"] = tables.pop("equations")
-    blocks = [_lines(top), *(f"[{name}]\n{_lines(table)}" for name, table in tables.items() if table)]
-    return "\n".join(blocks)
+    lines = [_entry((key,), value, remarks) for key, value in top.items()]
+    for name, table in tables.items():
+        if table:
+            lines += ["", _remarked(f"[{name}]", remarks.get((name,)))]
+            lines += [_entry((name, key), value, remarks) for key, value in table.items()]
+    return "\n".join(lines) + "\n"
 
 
 def _changed(settings: Settings) -> dict[str, Any]:
@@ -35,11 +39,13 @@ def _changed(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _lines(entries: Mapping[str, Any]) -> str:
-    return "".join(
-        (_source(value) if callable(value) else "") + f"{tomlkit.key(key).as_string()} = {_value(value)}\n"
-        for key, value in entries.items()
-    )
+def _entry(key: Key, value: Any, remarks: Mapping[Key, str]) -> str:
+    line = _remarked(f"{tomlkit.key(key[-1]).as_string()} = {_value(value)}", remarks.get(key))
+    return _source(value) + line if callable(value) else line
+
+
+def _remarked(line: str, remark: str | None) -> str:
+    return f"{line}  # {''.join(filter(str.isprintable, ' '.join(remark.split())))}" if remark else line
 
 
 def _value(value: Any) -> str:
