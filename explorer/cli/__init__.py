@@ -1,7 +1,12 @@
 """The `explore` command: a thin shell over the Python API."""
 
 import importlib
+import os
 import pkgutil
+import re
+import signal
+import sys
+import threading
 from typing import Annotated, Any
 
 import typer
@@ -25,8 +30,15 @@ class _Commands(TyperGroup):
         except BrokenPipeError:
             raise  # `explore show NAME | head` is no error, and Typer ends it quietly.
         except OSError as error:
-            say("error", "\n".join([str(error), *getattr(error, "__notes__", ())]))
+            say("error", _with_notes(re.sub(r"^\[Errno \w+\] ", "", str(error)), error))
             raise typer.Exit(1) from None
+        except KeyboardInterrupt as error:
+            say("stopped", _with_notes("interrupted", error))
+            raise typer.Exit(1) from None
+
+
+def _with_notes(text: str, error: BaseException) -> str:
+    return "\n".join([text, *getattr(error, "__notes__", ())])
 
 
 def _print_version(wanted: bool) -> None:
@@ -63,4 +75,14 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 
 def main() -> None:
-    app(prog_name="explore")
+    # Batch systems warn with SIGTERM before they kill; take it as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="explore")
+    except SystemExit as end:
+        if end.code == 1 and threading.active_count() > 1:
+            # Python would wait for chunks that cannot be interrupted and that nobody wants any more.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(1)
+        raise

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share, so that they are spelt and explained alike."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +19,13 @@ def _complete_study(incomplete: str) -> list[str]:
     return sorted(name for name in names + files if name.startswith(incomplete))
 
 
+def _count(text: str | int) -> int:
+    with suppress(ValueError):
+        if (number := float(text)).is_integer():
+            return int(number)
+    raise typer.BadParameter(f'"{text}" is not a whole number; write it as 5000 or 1e6')
+
+
 StudyArgument = Annotated[
     str,
     typer.Argument(
@@ -29,7 +37,12 @@ StudyArgument = Annotated[
 RunArgument = Annotated[str, typer.Argument(metavar="DIR", help="The folder of a run.")]
 CountOption = Annotated[
     int | None,
-    typer.Option("-n", metavar="N", help="How many draws. Default: the study's, or 10,000."),
+    typer.Option(
+        "-n",
+        metavar="N",
+        parser=_count,
+        help="How many draws, as 5000 or 1e6. Default: the study's, or 10,000.",
+    ),
 ]
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="S", help="The seed of the draws. Default: the study's, or 0.")

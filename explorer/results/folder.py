@@ -80,14 +80,16 @@ class Folder:
         try:
             with self.filesystem.open_output_stream(self / draft, compression=None) as file:
                 file.write(content)
-                if sync and isinstance(self.path, Path):
-                    os.fsync(file.fileno())
+            if sync and isinstance(self.path, Path):
+                with open(self / draft, "r+b") as written:
+                    os.fsync(written.fileno())
             self.filesystem.move(self / draft, self / name)
         except OSError as error:
             with suppress(OSError):
                 self.remove(draft)
             cause = os.strerror(error.errno) if error.errno else error
-            raise OSError(error.errno, f"cannot write {self}/{name}: {cause}") from error
+            message = f"cannot write {self}/{name}: {cause}"
+            raise (OSError(error.errno, message) if error.errno else OSError(message)) from error
 
     def make(self, name: str = "") -> None:
         self.filesystem.create_dir(self / name)
@@ -95,6 +97,10 @@ class Folder:
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError):
             self.filesystem.delete_file(self / name)
+
+    def remove_if_empty(self, name: str) -> None:
+        if not self.sizes(name):
+            self.remove_tree(name)
 
     def remove_tree(self, name: str) -> None:
         if self.exists(name):

@@ -9,7 +9,19 @@ from explorer.results.folder import INFO, Folder
 
 FORMAT = "attractor-explorer run"
 FORMAT_VERSION = 1
-_ESSENTIALS = ("name", "n", "seed", "complete", "columns", "identity", "fingerprint")
+_ESSENTIALS = (
+    "name",
+    "n",
+    "seed",
+    "census",
+    "engine",
+    "engine_requested",
+    "started",
+    "columns",
+    "identity",
+    "fingerprint",
+    "complete",
+)
 
 
 def is_ours(folder: Folder) -> bool:

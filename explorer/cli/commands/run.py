@@ -1,0 +1,82 @@
+"""`explore run`."""
+
+from typing import Annotated
+
+import typer
+
+from explorer.cli import options
+
+
+def register(app: typer.Typer) -> None:
+    app.command("run")(run)
+
+
+def run(
+    study: options.StudyArgument,
+    n: options.CountOption = None,
+    seed: options.SeedOption = None,
+    out: Annotated[
+        str | None,
+        typer.Option(
+            "--out", "-o", metavar="DIR", help="A folder or an fsspec URL. Default: `runs/<study name>`."
+        ),
+    ] = None,
+    assignments: options.SetOption = None,
+    draws: Annotated[
+        str | None,
+        typer.Option(metavar="TABLE", help="Take inputs from a CSV or Parquet table, one draw a row."),
+    ] = None,
+    design: Annotated[
+        str, typer.Option(metavar="NAME", help="How draws fill the space: random, sobol or lhs.")
+    ] = "random",
+    census: Annotated[
+        bool, typer.Option("--census", help="Also list every equilibrium, stable or not, in DIR/equilibria.")
+    ] = False,
+    report: Annotated[bool, typer.Option(help="Write report.html and its tables.")] = True,
+    overwrite: options.OverwriteOption = False,
+    engine: options.EngineOption = "auto",
+    device: options.DeviceOption = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="double, or mixed: approach in float32 and confirm in float64."),
+    ] = None,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="Local threads. Default: every core.")
+    ] = None,
+    chunk_size: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Draws in each Parquet part. The rows do not depend on it."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on the workers of this Dask scheduler.")
+    ] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show neither progress nor summary.")] = False,
+) -> None:
+    """Draw parameters, follow each draw to its attractor, and write the results.
+
+    The same command carries on an interrupted run, and a larger -n extends a finished one.
+    """
+    from explorer import runner
+    from explorer.cli.summary import print_summary
+
+    result = runner.run(
+        study,
+        n=n,
+        seed=seed,
+        out=out,
+        engine=engine,
+        device=device,
+        precision=precision,
+        set=options.parse_set(assignments),
+        draws=draws,
+        design=design,
+        census=census,
+        report=report,
+        client=scheduler,
+        overwrite=overwrite,
+        threads=threads,
+        chunk_size=chunk_size,
+        progress=not quiet,
+    )
+    if not quiet:
+        print_summary(result, report=report)

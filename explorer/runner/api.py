@@ -1,0 +1,164 @@
+"""`run`: check everything, take the folder, compute what it lacks."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from explorer.draws import DESIGNS, read_draws
+from explorer.errors import InputError
+from explorer.results import Run
+from explorer.results.folder import DRAWS, Folder
+from explorer.results.parts import MAX_DRAWS, Part
+from explorer.runner.admission import admit
+from explorer.runner.chunks import Chunk, balanced_size, split
+from explorer.runner.identity import identify
+from explorer.runner.job import Job, as_run, draw_count, one_of, whole_number
+from explorer.runner.ledger import Ledger, claimed, clear
+from explorer.runner.pool import Pool, Threads
+from explorer.runner.progress import progress_display
+from explorer.runner.record import describe, describe_table
+from explorer.runner.reports import deliver_report
+from explorer.runner.worker import Worker
+from explorer.study import Study, load_study
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+    from explorer.draws import DrawTable
+
+_MAX_THREADS = 4096
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    *,
+    n: int | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    engine: str = "auto",
+    device: str | None = None,
+    precision: str | None = None,
+    set: Mapping[str, float | str] | None = None,
+    draws: str | os.PathLike[str] | pd.DataFrame | None = None,
+    design: str = "random",
+    census: bool = False,
+    report: bool = True,
+    client: Client | str | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    chunk_size: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Draw, solve and classify, into the folder `out`. Draws that it already holds are kept.
+
+    Args:
+        study: A `Study`, a study file, or the name of a built-in study.
+        n: How many draws; by default the study's number, or all the rows of `draws`.
+        seed: By default the study's.
+        out: A path or an fsspec URL; by default `runs/<study name>`.
+        engine: `auto`, `simd`, `cuda` or `diffrax`.
+        device: Where the engine runs, such as `cpu` or `cuda:1`.
+        precision: `double` or `mixed`; by default the study's.
+        set: Numbers, expressions or distributions for parameters and `initial_<state>`.
+        draws: A CSV or Parquet file, or a DataFrame, of inputs. Its other columns are carried through.
+        design: `random`, `sobol` or `lhs`.
+        census: Also list every equilibrium of every draw.
+        report: Write `report.html` and its tables.
+        client: A Dask client, or a scheduler's address, to compute on.
+        overwrite: Replace the run that `out` holds.
+        threads: Local threads; by default what keeps the engine busy.
+        chunk_size: Draws in a part; by default what suits the engine. Rows do not depend on it.
+        progress: Show progress on standard error.
+    """
+    study = load_study(study if isinstance(study, Study) else os.fspath(study))
+    if set:
+        study = study.with_values(set)
+    table = None if draws is None else read_draws(draws, study)
+    job = Job(
+        study=as_run(study, n=draw_count(n, study, table), seed=seed, precision=precision),
+        design=one_of("design", design, DESIGNS),
+        census=bool(census),
+        engine=engine,
+        device=device,
+    )
+    if chunk_size is not None:
+        chunk_size = whole_number("chunk size", chunk_size, 1, MAX_DRAWS)
+    folder = Folder.at(_default_folder(study) if out is None else out)
+    _check_apart(draws, folder)
+    identity = identify(job, table)
+    # Asked before compiling or queueing, again before anything is made, and for certain under the lock.
+    admit(folder, job, identity, overwrite=overwrite)
+    with closing(_pool(job, client, threads)) as pool:
+        [trial] = pool.map(Worker.try_out, [Chunk.of(Part(0, 1), table)])
+        admit(folder, job, identity, overwrite=overwrite, trial=trial)
+        with claimed(folder) as folder:
+            previous = admit(folder, job, identity, overwrite=overwrite, trial=trial)
+            record = describe(job, identity, trial, describe_table(draws, table))
+            if previous:
+                record["started"] = previous["started"]
+            ledger = _open_ledger(folder, job, record, pool, resumed=previous is not None)
+            owed = sum(map(len, ledger.owed()))
+            size = chunk_size or balanced_size(owed, pool.threads(), trial.chunk_size)
+            _compute(job, table, pool, ledger, size, progress)
+            result = Run(folder, job.study)
+            if report:
+                deliver_report(result, folder)
+    return result
+
+
+def _default_folder(study: Study) -> Path:
+    return Path("runs", re.sub(r"[^\w.-]+", "-", study.name).strip(".-") or "study")
+
+
+def _check_apart(draws: object, folder: Folder) -> None:
+    if isinstance(draws, str | os.PathLike) and Path(draws).resolve().is_relative_to(folder / DRAWS):
+        raise InputError(
+            f"the table of draws {draws} lies among the results that this run writes; choose another --out"
+        )
+
+
+def _pool(job: Job, client: Client | str | None, threads: int | None) -> Pool:
+    if client is None:
+        return Threads(job, None if threads is None else whole_number("threads", threads, 1, _MAX_THREADS))
+    if threads is not None:
+        raise InputError("threads is for local runs; on a cluster, start the workers with --nthreads")
+    from explorer.runner.cluster import Cluster
+
+    return Cluster(job, client)
+
+
+def _open_ledger(folder: Folder, job: Job, record: Mapping[str, Any], pool: Pool, *, resumed: bool) -> Ledger:
+    if not resumed:
+        clear(folder)
+    ledger = Ledger(folder, record)
+    ledger.take_stock(pool)
+    ledger.begin(job.study.to_toml(), resumed=resumed)
+    if kept := ledger.tally.total():
+        logging.getLogger("explorer").info(
+            "%s of %s draws are already in %s", f"{kept:,}", f"{job.study.n:,}", folder
+        )
+    return ledger
+
+
+def _compute(
+    job: Job, table: DrawTable | None, pool: Pool, ledger: Ledger, size: int, progress: bool
+) -> None:
+    chunks = (Chunk.of(part, table) for part in split(ledger.owed(), size))
+    try:
+        with progress_display(job.study.name, job.study.n, ledger.tally, wanted=progress) as show:
+            for receipt in pool.map(Worker.compute, chunks, ledger.destination):
+                ledger.enter(receipt)
+                show(ledger.tally)
+        ledger.finish()
+    except BaseException as error:
+        error.add_note(
+            f"The draws so far are kept in {ledger.destination.folder}; the same command carries on."
+        )
+        raise

@@ -1,0 +1,50 @@
+"""Cutting the draws still to do into chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from explorer.results.parts import Part
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pyarrow as pa
+
+    from explorer.draws import DrawTable
+
+_ROUNDS = 4
+"""A small run still gives each thread this many chunks, so that none idles and progress shows."""
+_SMALLEST_SHARE = 32
+"""Below this fraction of its preferred chunk, an engine's fixed cost a call begins to tell."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A part's draws, with their rows of the user's table if there is one."""
+
+    part: Part
+    given: dict[str, np.ndarray] | None
+    carried: dict[str, pa.Array]
+
+    @classmethod
+    def of(cls, part: Part, table: DrawTable | None) -> Chunk:
+        if table is None:
+            return cls(part, None, {})
+        return cls(part, table.given(part.start, part.stop), table.carried(part.start, part.stop))
+
+
+def balanced_size(draws: int, threads: int, preferred: int) -> int:
+    """A chunk size, at most `preferred`, with which all threads finish together."""
+    size = min(preferred, max(draws // (_ROUNDS * threads), preferred // _SMALLEST_SHARE, 1))
+    if draws <= size:
+        return size
+    rounds = -(-draws // (size * threads))
+    return max(-(-draws // (rounds * threads)), size // 2)
+
+
+def split(stretches: Iterable[Part], size: int) -> Iterator[Part]:
+    for stretch in stretches:
+        for start in range(stretch.start, stretch.stop, size):
+            yield Part(start, min(start + size, stretch.stop))

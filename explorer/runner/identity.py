@@ -1,0 +1,87 @@
+"""Everything that decides a run's rows, so that two different runs are never mixed in one folder."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+import tomllib
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from explorer.runner.job import Job
+
+if TYPE_CHECKING:
+    from explorer.draws import DrawTable
+    from explorer_kernels.model import Model
+
+Identity = dict[str, str]
+
+_ORDERED = ("states", "parameters", "labels", "outputs")
+"""The order of these tables is the order of the columns, or of the rules."""
+
+
+def identify(job: Job, table: DrawTable | None) -> Identity:
+    """Not the number of draws, nor threads or chunk size: a row depends on none of them."""
+    identity = {
+        "study name": job.study.name,
+        "seed": str(job.study.seed),
+        "design": job.design,
+        "census": "on" if job.census else "off",
+        "attractor-explorer": version("attractor-explorer"),
+        **{name: str(value) for name, value in dataclasses.asdict(job.study.settings).items()},
+        **_study_entries(tomllib.loads(job.study.to_toml())),
+    }
+    if job.design == "lhs":
+        identity["n, which shapes a Latin hypercube"] = str(job.study.n)
+    if table is not None:
+        identity["table of draws (checksum)"] = table.digest
+    if job.study.model.fingerprint is None:
+        identity["Python function (checksum)"] = _digest(_program(job.study.model))
+    return identity
+
+
+def fingerprint(identity: Identity) -> str:
+    return _digest(json.dumps(identity, sort_keys=True))
+
+
+def differences(there: Mapping[str, str], here: Mapping[str, str]) -> list[str]:
+    return [
+        f"{key}: {there.get(key, 'absent')} there, {here.get(key, 'absent')} here"
+        for key in {**there, **here}
+        if there.get(key) != here.get(key)
+    ]
+
+
+def _study_entries(document: Mapping[str, Any]) -> Identity:
+    tables = {
+        name: table for name, table in document.items() if isinstance(table, dict) and name != "settings"
+    }
+    entries = {
+        f"[{name}] {key}": _text(value) for name, table in tables.items() for key, value in table.items()
+    }
+    return entries | {f"order of [{name}]": ", ".join(tables[name]) for name in _ORDERED if tables.get(name)}
+
+
+def _text(value: Any) -> str:
+    """The same for 3 and 3.0, and for an expression however it is spaced."""
+    if isinstance(value, int | float):
+        return repr(float(value))
+    return "".join(value.split()) if isinstance(value, str) else json.dumps(value, sort_keys=True)
+
+
+def _program(model: Model) -> str:
+    """What a Python function computes, the constants it closes over included."""
+    import jax
+
+    def terms(*arguments: jax.Array) -> list[jax.Array]:
+        return [term(*arguments) for term in (model.field, model.infections) if term]
+
+    with jax.enable_x64(True):
+        shapes = ((), (len(model.kinds),), (model.parameter_count,))
+        return jax.jit(terms).lower(*(jax.ShapeDtypeStruct(shape, "float64") for shape in shapes)).as_text()
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,0 +1,37 @@
+"""The report is made on the local disk. For a run at a URL, these carry it there and take it away again."""
+
+import tempfile
+from pathlib import Path
+
+from explorer.results import Run
+from explorer.results.folder import Folder
+
+_UPLOADED = ".report-uploaded"
+
+
+def deliver_report(run: Run, folder: Folder) -> None:
+    from explorer.report import write_report
+
+    if isinstance(folder.path, Path):
+        write_report(run)
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        write_report(run, out=Path(scratch))
+        files = {file.relative_to(scratch): file for file in Path(scratch).rglob("*") if file.is_file()}
+        folder.write(_UPLOADED, "\n".join(name.as_posix() for name in files).encode())
+        for name, file in files.items():
+            if name.parent != Path():
+                folder.make(name.parent.as_posix())
+            folder.write(name.as_posix(), file.read_bytes())
+
+
+def discard_report(folder: Folder) -> None:
+    """A report of other rows than those beside it would mislead."""
+    if isinstance(folder.path, Path):
+        from explorer.report import remove_report
+
+        remove_report(folder.path)
+    if folder.exists(_UPLOADED):
+        for name in folder.read(_UPLOADED).to_pybytes().decode().splitlines():
+            folder.remove(name)
+        folder.remove(_UPLOADED)

@@ -1,0 +1,46 @@
+"""The lease that guards a folder at a URL, and the permit that shuts out a dead run's workers."""
+
+import json
+import socket
+
+import pytest
+
+from explorer.errors import InputError
+from explorer.results.folder import Folder
+from explorer.runner import lock
+from explorer.runner.destination import Destination
+from explorer.runner.ledger import claimed
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.02)
+    return Folder.at(f"local://{tmp_path}")
+
+
+def test_a_living_holder_keeps_others_out_until_it_ends(folder, monkeypatch):
+    monkeypatch.setattr(lock, "_MISSED_BEATS", 10_000)
+    with lock.locked(folder), pytest.raises(InputError, match="in use"), lock.locked(folder):
+        pass
+    assert not folder.sizes()
+
+
+def test_a_silent_holder_on_another_machine_is_taken_for_dead(folder, tmp_path):
+    (tmp_path / ".lease").write_text(json.dumps({"host": "elsewhere", "pid": 1, "token": "old"}))
+    with lock.locked(folder):
+        assert json.loads((tmp_path / ".lease").read_text())["token"] != "old"
+
+
+def test_a_dead_process_on_this_machine_is_not_waited_for(folder, tmp_path, spawn, caplog):
+    (dead := spawn("-c", "")).wait()
+    (tmp_path / ".lease").write_text(json.dumps({"host": socket.gethostname(), "pid": dead.pid, "token": ""}))
+    with caplog.at_level("INFO", "explorer"), lock.locked(folder):
+        assert not caplog.text
+
+
+def test_a_straggler_may_not_publish_once_its_run_has_ended(folder):
+    with claimed(folder) as first:
+        straggler = Destination(first, "fingerprint", ("draws",))
+        straggler.check_open()
+    with claimed(folder), pytest.raises(OSError, match="not open for writing"):
+        straggler.check_open()
