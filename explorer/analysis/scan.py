@@ -11,10 +11,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from explorer.errors import InputError
+
 R0_CLASSES = ("R0 < 1", "R0 >= 1", "R0 null")
 
 FIRST_OF_A_LABEL = 300
 """Draws of each label kept besides the sample, which may hold none of a rare one."""
+
+MAX_DRAWS = 100_000
+"""At this size a correlation is known to 0.003, and a whole report takes seconds."""
 
 SAMPLE_CELLS = 12_000_000
 """Rows times columns of the sample: about 100 MB, of which the statistics make a few copies."""
@@ -43,8 +48,11 @@ def subsample_note(used: int, total: int) -> str:
     return f"random subsample of {used:,} of the {total:,} draws" if used < total else ""
 
 
-def scan(batches: Iterable[pa.RecordBatch], total: int, size: int) -> Scan:
+def scan(batches: Iterable[pa.RecordBatch], total: int, width: int, size: int | None) -> Scan:
     """Read `total` rows, and keep `size` of them. The choice is the same every time."""
+    if not total:
+        raise InputError("there are no draws to analyse; run the study first")
+    size = size or min(MAX_DRAWS, SAMPLE_CELLS // width)
     chosen = np.sort(np.random.default_rng(0).choice(total, min(size, total), replace=False, shuffle=False))
     counts: Counter[tuple[str, str, str]] = Counter()
     seen: Counter[str] = Counter()
@@ -63,7 +71,7 @@ def scan(batches: Iterable[pa.RecordBatch], total: int, size: int) -> Scan:
 
 
 def _groups(batch: pa.RecordBatch) -> Iterator[tuple[tuple[str, str, str], np.ndarray]]:
-    labels, outcomes = (pc.dictionary_encode(batch[name]) for name in ("label", "outcome"))
+    labels, outcomes = (pc.dictionary_encode(batch[name].cast(pa.string())) for name in ("label", "outcome"))
     r0 = np.full(len(batch), np.nan)
     if "R0" in batch.schema.names:
         r0 = batch["R0"].cast(pa.float64()).to_numpy(zero_copy_only=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -68,7 +69,7 @@ def _colour(index: int) -> str:
 
 def plain(text: str) -> str:
     """Text that Matplotlib draws as it is: `$` starts no formula, and a leading `_` hides no legend entry."""
-    return text.replace("$", r"\$") if not text.startswith("_") else " " + text.replace("$", r"\$")
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 @contextmanager
@@ -90,10 +91,17 @@ def new_figure(width: float = WIDTH, height: float = 3.0) -> Figure:
     return figure
 
 
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    """The figure as a `png` or `pdf` file, without a date, so that the same figure gives the same bytes."""
+    figure.savefig(
+        file := io.BytesIO(), format=kind, metadata={"CreationDate": None} if kind == "pdf" else None
+    )
+    figure.set_layout_engine("none")  # Laying out costs as much as drawing; once is enough.
+    return file.getvalue()
+
+
 def save_figure(figure: Figure, stem: Path, *, formats: Iterable[str] = ("png", "pdf")) -> None:
-    """Write `stem.png` and `stem.pdf`, without dates, so that the same figure gives the same bytes."""
+    """Write `stem.png` and `stem.pdf`."""
     stem.parent.mkdir(parents=True, exist_ok=True)
-    for suffix in formats:
-        metadata = {"CreationDate": None} if suffix == "pdf" else None
-        figure.savefig(stem.with_name(f"{stem.name}.{suffix}"), metadata=metadata)
-        figure.set_layout_engine("none")  # Laying out costs as much as drawing; once is enough.
+    for kind in formats:
+        stem.with_name(f"{stem.name}.{kind}").write_bytes(figure_bytes(figure, kind))

@@ -1,0 +1,88 @@
+"""The draws under analysis: read once, and selected for each question."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from explorer.analysis.gaps import Gap, find_gaps
+from explorer.analysis.outcomes import Labelled
+from explorer.analysis.roles import OPEN, Roles
+from explorer.analysis.scan import Scan, scan
+from explorer.analysis.sensitivity import Predictors, Response
+from explorer.errors import InputError
+from explorer.results import Run
+from explorer.study import Study
+from explorer.study.spelling import suggest
+
+
+class Source:
+    def __init__(self, scanned: Scan, roles: Roles, study: Study | None) -> None:
+        self.scan, self.roles, self.study = scanned, roles, study
+        self._has_inputs = np.ones(len(scanned.sample), bool)
+        for name in roles.inputs:
+            self._has_inputs &= np.isfinite(self.numbers(name))
+        self._prepared: tuple[np.ndarray, Predictors] | None = None
+
+    @classmethod
+    def of_run(cls, run: Run, max_draws: int | None = None) -> Source:
+        roles = Roles.of(run.study, (run.info.get("draws") or {}).get("columns", ()))
+        return cls(scan(run.batches(), len(run), len(run.columns), max_draws), roles, run.study)
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, inputs: Sequence[str], max_draws: int | None = None) -> Source:
+        try:
+            batches = pa.Table.from_pandas(frame, preserve_index=False).to_batches()
+        except (pa.ArrowException, ValueError) as error:
+            raise InputError(f"the DataFrame cannot be read: {error.args[-1]}; drop that column") from None
+        return cls(scan(batches, len(frame), frame.shape[1], max_draws), Roles(tuple(inputs)), None)
+
+    @cached_property
+    def varying(self) -> list[str]:
+        return [name for name in self.roles.inputs if self.scan.sample[name].nunique() > 1]
+
+    @property
+    def computed(self) -> list[str]:
+        """R0, where there is one, and the study's outputs."""
+        if self.study is None:
+            return ["R0"] * ("R0" in self.scan.sample)
+        return ["R0"] * bool(self.study.infection) + list(self.study.output_rules)
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        return find_gaps(self.scan, self.varying, self.computed)
+
+    def response(self, of: str) -> Response:
+        sample, values = self.scan.sample, self.numbers(of)
+        usable = self._has_inputs & np.isfinite(values)
+        # An undecided draw has a sound R0, and dropping it would bias the slopes. Not so its last state.
+        if "outcome" in sample and self.roles.needs_attractor(of):
+            usable &= ~sample["outcome"].isin([*OPEN, "unbounded"]).to_numpy()
+        if self._prepared is None or not np.array_equal(self._prepared[0], usable):
+            inputs = sample.loc[usable, list(self.roles.inputs)].astype(float)
+            self._prepared = usable, Predictors(inputs, self.roles)
+        left_out = int((~usable).sum())
+        return Response(of, values[usable], self._prepared[1], self.roles, left_out, self.scan.subsample_note)
+
+    def labelled(self, *, decided: bool = True) -> Labelled:
+        self.need_labels()
+        sample = self.scan.sample
+        usable = self._has_inputs & ~(decided & sample["outcome"].isin(OPEN).to_numpy())
+        return Labelled(
+            sample[usable], list(self.roles.inputs), int((~usable).sum()), self.scan.subsample_note
+        )
+
+    def need_labels(self) -> None:
+        if not self.scan.counts:
+            raise InputError('the table lacks the column "label" or "outcome"; keep both when selecting')
+
+    def numbers(self, column: str) -> np.ndarray:
+        numeric = self.scan.sample[:0].select_dtypes(["number", "bool"]).columns
+        if column not in numeric:
+            cause = "is not numeric" if column in self.scan.sample else "is no column of these results"
+            raise InputError(f'"{column}" {cause}; {suggest(str(column), numeric)}')
+        return self.scan.sample[column].to_numpy(float, na_value=np.nan)

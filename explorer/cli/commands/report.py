@@ -1,0 +1,28 @@
+"""`explore report`."""
+
+from typing import Annotated
+
+import typer
+
+from explorer.cli import options
+
+
+def register(app: typer.Typer) -> None:
+    app.command("report")(report)
+
+
+def report(
+    folder: options.RunArgument,
+    of: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Also explain this numeric column. May be repeated."),
+    ] = None,
+    out: Annotated[
+        str | None,
+        typer.Option("--out", "-o", metavar="DIR", help="Where it goes. Default: the run's folder."),
+    ] = None,
+) -> None:
+    """Write a run's report.html, with its tables and figures."""
+    from explorer.report import write_report
+
+    typer.echo(write_report(folder, of=of or (), out=out))

@@ -1,0 +1,123 @@
+"""Everything that a report says, before it is put into words and pictures."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import pandas as pd
+
+from explorer.analysis import Analysis, Rule
+from explorer.analysis.source import Source
+from explorer.report.examples import Example, follow_examples
+from explorer.report.style import label_colours
+from explorer.results import Run
+
+T = TypeVar("T")
+
+STATES_EXPLAINED = 4
+"""A study with neither R0 nor outputs gets the sensitivity of the means of its first states."""
+
+
+@dataclass(frozen=True)
+class Explained:
+    """How one numeric column depends on the inputs."""
+
+    name: str
+    drivers: pd.DataFrame
+    slopes: pd.DataFrame
+    regression: pd.DataFrame
+    prcc: pd.DataFrame
+
+    @property
+    def is_defined(self) -> bool:
+        return bool(self.slopes["estimate"].notna().any())
+
+
+@dataclass(frozen=True)
+class Contents:
+    run: Run
+    source: Source
+    colours: dict[str, str]
+    labels: pd.DataFrame
+    """The share of each label, whatever the outcome."""
+    shares: pd.DataFrame
+    shares_by_r0: pd.DataFrame | None
+    explained: list[Explained]
+    curves: pd.DataFrame
+    separation: pd.DataFrame
+    pairs: pd.DataFrame
+    rule: Rule
+    left_out: pd.DataFrame
+    elasticities: pd.DataFrame | str | None
+    examples: list[Example] | str
+    """These two need the model; text says why they are missing."""
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """By file name."""
+        methods = ("drivers", "slopes", "regression", "prcc")
+        tables = {
+            "shares": self.shares,
+            "shares_by_R0": self.shares_by_r0,
+            **{m: pd.concat([getattr(column, m) for column in self.explained]) for m in methods},
+            "elasticities": self.elasticities,
+            "label_curves": self.curves,
+            "separation": self.separation,
+            "pairs": self.pairs,
+            "rule": self.rule.table,
+            "rule_accuracy": _accuracy(self.rule),
+            "left_out": self.left_out,
+        }
+        return {name: table for name, table in tables.items() if isinstance(table, pd.DataFrame)}
+
+
+def gather(run: Run, extra: Sequence[str]) -> Contents:
+    source, study = Source.of_run(run), run.study
+    analysis = Analysis(source)
+    usual = source.computed or [f"mean_{state}" for state in study.state_names[:STATES_EXPLAINED]]
+    methods = analysis.drivers, analysis.slopes, analysis.regression, analysis.prcc
+    labels = analysis.shares(by="label")
+    return Contents(
+        run=run,
+        source=source,
+        colours=label_colours(study, labels["label"]),
+        labels=labels,
+        shares=analysis.shares(),
+        shares_by_r0=analysis.shares(by=["R0", "label"]) if study.infection else None,
+        explained=[
+            Explained(of, *(method(of) for method in methods)) for of in dict.fromkeys([*extra, *usual])
+        ],
+        curves=analysis.label_curves(),
+        separation=analysis.separation(),
+        pairs=analysis.pairs(),
+        rule=analysis.rule(),
+        left_out=analysis.left_out(),
+        elasticities=_with_model(run, "elasticities", analysis.elasticities) if study.infection else None,
+        examples=_with_model(run, "trajectories", lambda: follow_examples(study, source, labels["label"])),
+    )
+
+
+def _with_model(run: Run, what: str, compute: Callable[[], T]) -> T | str:
+    if not run.study.runnable:
+        return f"No {what}: the model is a Python function. Write the report from the script that defines it."
+    try:
+        return compute()
+    except Exception as error:  # The rest of the report needs only the rows, and is worth having.
+        reason = f"No {what}: {type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        logging.getLogger("explorer").warning("%s", reason)
+        return reason
+
+
+def _accuracy(rule: Rule) -> pd.DataFrame:
+    figures = (
+        rule.accuracy,
+        *rule.interval,
+        rule.baseline,
+        rule.learnt_from,
+        len(rule.held_out),
+        rule.left_out,
+    )
+    columns = ["accuracy", "low", "high", "baseline", "learnt_from", "held_out", "left_out", "note"]
+    return pd.DataFrame([(*figures, rule.note)], columns=columns)

@@ -1,0 +1,98 @@
+"""Where in the space of the inputs each label lies."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from explorer.report.contents import Contents
+from explorer.report.figures.panels import panels, scale, short, wants_log
+from explorer.report.style import OUTCOME_COLOURS
+
+MOST_CURVES = 12
+MOST_MAPS = 3
+MOST_DOTS = 6000
+LEGEND = 16
+BACKGROUND = "#DCE6F0"
+
+
+def label_curves(contents: Contents) -> Figure | None:
+    curves = dict(list(contents.curves.groupby("parameter")))
+    names = [name for name in contents.separation["parameter"] if name in curves][:MOST_CURVES]
+    if not names or len(contents.labels) < 2:
+        return None
+    legend = _legend(contents)
+    columns = 3 if len(names) in (3, 5, 6, 9) else 4
+    figure, axes = panels(
+        len(names), columns=columns, height=1.05 if names[3:] else 1.7, gap=0.25, legend=legend
+    )
+    for place, (name, panel) in enumerate(zip(names, axes, strict=True)):
+        for label, rows in curves[name].groupby("label"):
+            if colour := legend.get(str(label)):
+                x, p, low, high = rows[["median", "probability", "low", "high"]].to_numpy(float).T
+                panel.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+                panel.plot(x, p, color=colour, marker="." if len(x) < 6 else None)
+        scale(panel.xaxis, log=wants_log(contents.source.numbers(name)), ticks=3)
+        panel.set(xlabel=short(name), ylim=(-0.02, 1.02), yticks=[])
+        if place % columns == 0:
+            panel.set(ylabel="probability", yticks=[0, 0.5, 1])
+    return figure
+
+
+def outcome_maps(contents: Contents) -> Figure | None:
+    pairs = [(row.first, row.second) for row in contents.pairs[:MOST_MAPS].itertuples()]
+    if not pairs:
+        return None
+    dots = _some(contents.source.scan.sample)
+    height = 1.75 if len(pairs) == MOST_MAPS else 2.7
+    figure, axes = panels(len(pairs), columns=MOST_MAPS, height=height, legend=_legend(contents))
+    for panel, pair in zip(axes, pairs, strict=True):
+        # Scattered in random order, no label hides another.
+        _scatter(
+            panel, dots, pair, dots["label"].map(contents.colours).tolist(), 4 if len(dots) > 1000 else 12
+        )
+        _name_axes(panel, contents, pair)
+    return figure
+
+
+def gap_maps(contents: Contents) -> Figure | None:
+    source = contents.source
+    gaps = [gap for gap in source.gaps if gap.distances][:6]
+    if not gaps:
+        return None
+    figure, axes = panels(len(gaps), columns=3, height=1.8, title=0.28)
+    for panel, gap in zip(axes, gaps, strict=True):
+        pair = (*gap.distances, "draw")[:2]
+        _scatter(panel, _some(source.scan.sample), pair, BACKGROUND, 4)
+        _scatter(panel, _some(gap.draws), pair, OUTCOME_COLOURS.get(gap.kind, "#444444"), 11, outlined=True)
+        _name_axes(panel, contents, pair)
+        panel.set_title(f"{short(gap.kind)}: {gap.count:,}", y=1)
+    return figure
+
+
+def _legend(contents: Contents) -> dict[str, str]:
+    common = set(contents.labels["label"][:LEGEND])
+    return {label: colour for label, colour in contents.colours.items() if label in common}
+
+
+def _some(draws: pd.DataFrame) -> pd.DataFrame:
+    return draws.sample(min(len(draws), MOST_DOTS), random_state=0)
+
+
+def _scatter(
+    axes: Axes,
+    draws: pd.DataFrame,
+    pair: tuple[str, ...],
+    colours: str | list[str],
+    size: float,
+    *,
+    outlined: bool = False,
+) -> None:
+    x, y = (draws[name].to_numpy(float) for name in pair)
+    edges = "black" if outlined and len(draws) < MOST_DOTS / 10 else "none"
+    axes.scatter(x, y, size, colours, edgecolors=edges, linewidths=0.4, rasterized=True)
+
+
+def _name_axes(axes: Axes, contents: Contents, pair: tuple[str, ...]) -> None:
+    for axis, name in zip((axes.xaxis, axes.yaxis), pair, strict=True):
+        scale(axis, log=wants_log(contents.source.numbers(name)))
+        axis.set_label_text(short(name))
