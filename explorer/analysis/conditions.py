@@ -1,5 +1,8 @@
 """The tests of which a decision rule is made."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,26 +13,34 @@ from explorer.errors import InputError
 
 @dataclass(frozen=True)
 class Quantity:
-    """A column, or the ratio or product of two: most thresholds of a model are of that form."""
+    """A column, or a product or ratio of columns: most thresholds of a model are of that form."""
 
-    first: str
-    operator: str = ""
-    second: str = ""
+    factors: tuple[tuple[str, int], ...]
+    """Each column with its power, 1 or -1."""
+
+    @classmethod
+    def of(cls, name: str) -> Quantity:
+        return cls(((name, 1),))
+
+    def times(self, name: str, power: int) -> Quantity:
+        return Quantity(tuple(sorted((*self.factors, (name, power)), key=lambda f: (-f[1], f[0]))))
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.factors]
 
     def __str__(self) -> str:
-        return f"{self.first}{self.operator}{self.second}"
+        above, below = ("*".join(name for name, power in self.factors if power == sign) for sign in (1, -1))
+        return above + (f"/({below})" if "*" in below else f"/{below}" if below else "")
 
-    def __call__(self, frame: pd.DataFrame) -> np.ndarray:
-        for name in filter(None, (self.first, self.second)):
-            if name not in frame:
+    def __call__(self, columns: Mapping[str, np.ndarray] | pd.DataFrame) -> np.ndarray:
+        values = np.ones(1)
+        for name, power in self.factors:
+            if name not in columns:
                 raise InputError(f'the rule needs the column "{name}"; add it to the table')
-        values = frame[self.first].to_numpy(float)
-        if not self.operator:
-            return values
-        with np.errstate(all="ignore"):
-            return {"/": np.divide, "*": np.multiply}[self.operator](
-                values, frame[self.second].to_numpy(float)
-            )
+            with np.errstate(all="ignore"):
+                values = (np.multiply if power > 0 else np.divide)(values, np.asarray(columns[name], float))
+        return values
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from explorer.analysis.arrays import COLLINEAR, standardise
 from explorer.analysis.intervals import Estimate, student
 
-CORRECTION_WORK = 3_000_000
+CORRECTION_WORK = 1_000_000
 """Draws times columns squared spent on the ranks' own uncertainty: a variance needs only a few digits."""
 
 

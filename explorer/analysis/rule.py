@@ -5,13 +5,11 @@ from __future__ import annotations
 import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from explorer.analysis import separation
-from explorer.analysis.arrays import is_constant
+from explorer.analysis.arrays import ROUNDING, is_constant
 from explorer.analysis.conditions import Condition, Quantity
 from explorer.analysis.intervals import proportion
 from explorer.analysis.outcomes import Labelled
@@ -24,10 +22,6 @@ HELD_OUT = 0.25
 
 LEARNING_DRAWS = 24_000
 """More draws than this no longer change a rule of a few leaves; the rest are held out."""
-
-COMBINED = 10
-"""The most telling positive quantities are also tried in pairs, as ratios and products."""
-
 
 Leaf = tuple[tuple[Condition, ...], str]
 
@@ -83,10 +77,9 @@ def learn_rule(draws: Labelled, candidates: Sequence[str], *, leaves: int) -> Ru
     cut = min(round((1 - HELD_OUT) * len(order)), LEARNING_DRAWS)
     learning, held_out = draws.frame.iloc[order[:cut]], draws.frame.iloc[np.sort(order[cut:])]
     codes, labels = pd.factorize(learning["label"])
-    quantities = _quantities(learning, candidates, codes) or [Quantity(candidates[0])]
-    x = np.array([quantity(learning) for quantity in quantities]).T
-    free = [Condition(q, bool(null)) for q, null in zip(quantities, np.isnan(x).any(axis=0), strict=True)]
-    found = [(path, labels[code]) for path, code in _paths(learn(x, codes, leaves=leaves), free, {})]
+    columns = _distinct(learning, candidates)
+    nullable = {name for name, values in columns.items() if np.isnan(values).any()}
+    found = [(path, labels[code]) for path, code in _paths(learn(columns, codes, leaves), nullable, {})]
 
     table = _leaf_table(found, held_out)
     accuracy, low, high = map(float, proportion(table.pop("right").sum(), len(held_out)))
@@ -95,35 +88,33 @@ def learn_rule(draws: Labelled, candidates: Sequence[str], *, leaves: int) -> Ru
     return Rule(table, accuracy, (low, high), baseline, held_out, cut, draws.left_out, draws.note, found)
 
 
-def _quantities(frame: pd.DataFrame, candidates: Sequence[str], codes: np.ndarray) -> list[Quantity]:
-    """Each distinct candidate that varies, and the ratios and products of the most telling."""
+def _distinct(frame: pd.DataFrame, candidates: Sequence[str]) -> dict[str, np.ndarray]:
+    """The candidates that vary, less those that repeat an earlier one."""
     columns: dict[str, np.ndarray] = {}
     for name in candidates:
-        values = frame[name].to_numpy(float)
+        values = frame[name].to_numpy(float, na_value=np.nan)
         known = np.isfinite(values)
         varies = not is_constant(values[known]) or 0 < known.sum() < len(known)
-        repeats = any(
-            np.allclose(values, other, atol=0, equal_nan=True, rtol=1e-9) for other in columns.values()
-        )
-        if varies and not repeats:
+        if varies and not any(_same(values, other) for other in columns.values()):
             columns[name] = values
-    positive = [name for name, values in columns.items() if (values > 0).all()]
-    told = separation.singly(frame[positive].to_numpy(float), codes) if codes.any() else []
-    best = [positive[i] for i in np.argsort([-information.share for information in told])[:COMBINED]]
-    pairs = [Quantity(a, operator, b) for a, b in combinations(best, 2) for operator in "/*"]
-    return [*map(Quantity, columns), *pairs]
+    return columns
+
+
+def _same(values: np.ndarray, other: np.ndarray) -> bool:
+    return all(np.allclose(values[:n], other[:n], ROUNDING, 0, equal_nan=True) for n in (1, None))
 
 
 def _paths(
-    tree: Tree, free: Sequence[Condition], path: dict[int, Condition]
+    tree: Tree, nullable: set[str], path: dict[Quantity, Condition]
 ) -> Iterator[tuple[tuple[Condition, ...], int]]:
     """The conditions on the way to each leaf; two on one quantity become one."""
     if not isinstance(tree, Split):
         yield tuple(path.values()), tree
         return
-    so_far = path.get(tree.column, free[tree.column])
-    yield from _paths(tree.left, free, path | {tree.column: replace(so_far, upto=tree.threshold)})
-    yield from _paths(tree.right, free, path | {tree.column: replace(so_far, above=tree.threshold)})
+    quantity, threshold, _ = tree.cut
+    so_far = path.get(quantity, Condition(quantity, not nullable.isdisjoint(quantity.names)))
+    yield from _paths(tree.left, nullable, path | {quantity: replace(so_far, upto=threshold)})
+    yield from _paths(tree.right, nullable, path | {quantity: replace(so_far, above=threshold)})
 
 
 def _meets(conditions: Sequence[Condition], frame: pd.DataFrame) -> np.ndarray:

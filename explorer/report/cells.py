@@ -13,7 +13,7 @@ _PER_CENT = {"share", "probability", "accuracy", "baseline", "information", "exp
 def per_cent(share: float) -> str:
     """Never rounded to 0% or 100% unless it is so."""
     distance = min(abs(share), abs(1 - share))
-    decimals = int(np.clip(np.ceil(-np.log10(distance)) - 1, 1, 6)) if distance else 0
+    decimals = int(np.clip(np.ceil(-np.log10(distance)) - (1 if share < 0.5 else 2), 1, 6)) if distance else 0
     return f"{share:.{decimals}%}"
 
 

@@ -1,6 +1,7 @@
 """Tables as CSV and LaTeX. Whatever a user named stays text in both."""
 
 import unicodedata
+from functools import cache
 
 import pandas as pd
 
@@ -83,6 +84,7 @@ def latex_text(text: str) -> str:
     return "".join(map(_latex_character, " ".join(text.split())))
 
 
+@cache
 def _latex_character(character: str) -> str:
     character = _LATIN_LOOKALIKES.get(character, character)
     if character in _LATEX:

@@ -14,7 +14,11 @@ MOST_COLUMNS = 8
 ADDITIVE = 0.7
 """If the inputs, each by itself, explain less than this, the reader is told that interactions matter."""
 
-_VERBS = {"raises": "rises with", "lowers": "falls with", "not monotone": "both rises and falls with"}
+_VERBS = {
+    "raises": ("raises", "raise"),
+    "lowers": ("lowers", "lower"),
+    "not monotone": ("may raise or lower", "may raise or lower"),
+}
 
 
 def findings(contents: Contents) -> list[str]:
@@ -40,10 +44,11 @@ def drivers_sentence(column: Explained) -> str:
         sentence = f"No single input has a clear effect on {column.name}."
     else:
         groups = drivers.groupby("effect", sort=False)["parameter"]
-        effects = "; it ".join(f"{_VERBS[str(effect)]} {listing(list(names))}" for effect, names in groups)
-        sentence = f"{column.name} is driven by {listing(list(drivers['parameter']))}: it {effects}."
-        if len(groups) == 1:
-            sentence = f"{column.name} {effects}."
+        clauses = [
+            f"by {listing(list(names))}, which {_VERBS[str(effect)][len(names) > 1]} it"
+            for effect, names in groups
+        ]
+        sentence = f"{column.name} is driven {', and '.join(clauses)}."
     if (explained := table["explained"][0]) < ADDITIVE:
         sentence += (
             f" Inputs taken singly explain only {explained:.0%} of it; Sobol indices include the rest."

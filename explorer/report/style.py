@@ -43,7 +43,7 @@ _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
     "legend.frameon": False,
     "lines.linewidth": 1.3,
-    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "pdf.fonttype": 42,
     "savefig.dpi": 170,
 }
 
@@ -81,21 +81,27 @@ def figure_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float = WIDTH, height: float = 3.0) -> Figure:
+def new_figure(width: float = WIDTH, height: float = 3.0, *, layout: str = "constrained") -> Figure:
     """A figure that needs no display and that pyplot does not keep alive."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), layout=layout)
     FigureCanvasAgg(figure)
     return figure
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:
     """The figure as a `png` or `pdf` file, without a date, so that the same figure gives the same bytes."""
-    figure.savefig(
-        file := io.BytesIO(), format=kind, metadata={"CreationDate": None} if kind == "pdf" else None
-    )
+    from matplotlib.patheffects import Normal
+    from matplotlib.text import Text
+
+    if kind == "pdf":
+        # Letters as outlines: journals refuse Type 3 fonts, and embedding any other triples the time.
+        for text in figure.findobj(Text):
+            text.set_path_effects(text.get_path_effects() or [Normal()])
+    metadata = {"CreationDate": None} if kind == "pdf" else None
+    figure.savefig(file := io.BytesIO(), format=kind, metadata=metadata)
     figure.set_layout_engine("none")  # Laying out costs as much as drawing; once is enough.
     return file.getvalue()
 

@@ -1,18 +1,22 @@
 """Where in the space of the inputs each label lies."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from explorer.report.contents import Contents
 from explorer.report.figures.panels import panels, scale, short, wants_log
-from explorer.report.style import OUTCOME_COLOURS
+from explorer.report.style import INK, OUTCOME_COLOURS
 
-MOST_CURVES = 12
+MOST_CURVES = 8
 MOST_MAPS = 3
-MOST_DOTS = 6000
+MOST_DOTS = 4000
+LAYERS = 4
 LEGEND = 16
-BACKGROUND = "#DCE6F0"
+BACKGROUND = "#D3E3F3"
 
 
 def label_curves(contents: Contents) -> Figure | None:
@@ -21,7 +25,7 @@ def label_curves(contents: Contents) -> Figure | None:
     if not names or len(contents.labels) < 2:
         return None
     legend = _legend(contents)
-    columns = 3 if len(names) in (3, 5, 6, 9) else 4
+    columns = 3 if len(names) in (3, 5, 6) else 4
     figure, axes = panels(
         len(names), columns=columns, height=1.05 if names[3:] else 1.7, gap=0.25, legend=legend
     )
@@ -33,6 +37,7 @@ def label_curves(contents: Contents) -> Figure | None:
                 panel.plot(x, p, color=colour, marker="." if len(x) < 6 else None)
         scale(panel.xaxis, log=wants_log(contents.source.numbers(name)), ticks=3)
         panel.set(xlabel=short(name), ylim=(-0.02, 1.02), yticks=[])
+        panel.yaxis.set_visible(place % columns == 0)
         if place % columns == 0:
             panel.set(ylabel="probability", yticks=[0, 0.5, 1])
     return figure
@@ -46,10 +51,9 @@ def outcome_maps(contents: Contents) -> Figure | None:
     height = 1.75 if len(pairs) == MOST_MAPS else 2.7
     figure, axes = panels(len(pairs), columns=MOST_MAPS, height=height, legend=_legend(contents))
     for panel, pair in zip(axes, pairs, strict=True):
-        # Scattered in random order, no label hides another.
-        _scatter(
-            panel, dots, pair, dots["label"].map(contents.colours).tolist(), 4 if len(dots) > 1000 else 12
-        )
+        # Drawn in turns, so that no label hides another.
+        for (_, label), rows in dots.groupby([np.arange(len(dots)) % LAYERS, "label"]):
+            _dots(panel, rows, pair, color=contents.colours[label], markersize=2.2 if len(dots) > 1000 else 4)
         _name_axes(panel, contents, pair)
     return figure
 
@@ -62,8 +66,11 @@ def gap_maps(contents: Contents) -> Figure | None:
     figure, axes = panels(len(gaps), columns=3, height=1.8, title=0.28)
     for panel, gap in zip(axes, gaps, strict=True):
         pair = (*gap.distances, "draw")[:2]
-        _scatter(panel, _some(source.scan.sample), pair, BACKGROUND, 4)
-        _scatter(panel, _some(gap.draws), pair, OUTCOME_COLOURS.get(gap.kind, "#444444"), 11, outlined=True)
+        _dots(panel, _some(source.scan.sample), pair, color=BACKGROUND, markersize=2.2)
+        colour, few = OUTCOME_COLOURS.get(gap.kind, INK), len(gap.draws) < MOST_DOTS / 10
+        _dots(
+            panel, _some(gap.draws), pair, color=colour, markersize=2 + 1.5 * few, markeredgewidth=0.5 * few
+        )
         _name_axes(panel, contents, pair)
         panel.set_title(f"{short(gap.kind)}: {gap.count:,}", y=1)
     return figure
@@ -78,18 +85,9 @@ def _some(draws: pd.DataFrame) -> pd.DataFrame:
     return draws.sample(min(len(draws), MOST_DOTS), random_state=0)
 
 
-def _scatter(
-    axes: Axes,
-    draws: pd.DataFrame,
-    pair: tuple[str, ...],
-    colours: str | list[str],
-    size: float,
-    *,
-    outlined: bool = False,
-) -> None:
+def _dots(axes: Axes, draws: pd.DataFrame, pair: tuple[str, ...], **look: Any) -> None:
     x, y = (draws[name].to_numpy(float) for name in pair)
-    edges = "black" if outlined and len(draws) < MOST_DOTS / 10 else "none"
-    axes.scatter(x, y, size, colours, edgecolors=edges, linewidths=0.4, rasterized=True)
+    axes.plot(x, y, "o", markeredgecolor=INK, rasterized=True, **{"markeredgewidth": 0, **look})
 
 
 def _name_axes(axes: Axes, contents: Contents, pair: tuple[str, ...]) -> None:

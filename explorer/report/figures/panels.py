@@ -1,6 +1,6 @@
 """Grids of small plots, laid out by arithmetic: Matplotlib's layout engine would double a report's time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,12 +44,13 @@ def panels(
     top = _LEGEND_ROW * -(-len(legend) // across) + 0.08 * bool(legend)
     step, width = title + height + 0.48, (WIDTH - left - 0.2 - gap * (columns - 1)) / columns
     total = top + step * -(-count // columns)
-    figure = new_figure(WIDTH, total)
-    figure.set_layout_engine("none")
+    figure = new_figure(WIDTH, total, layout="none")
     axes = []
     for row, column in (divmod(i, columns) for i in range(count)):
         x, y = left + column * (width + gap), total - top - row * step - title - height
         axes.append(figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total)))
+        axes[-1].xaxis.set_label_coords(0.5, -0.25 / height)
+        axes[-1].yaxis.set_label_coords(-0.46 / width, 0.5)
     if legend:
         marks = [Line2D([], [], color=colour, marker="s", linestyle="none") for colour in legend.values()]
         names = [short(name) for name in legend]
@@ -63,6 +64,15 @@ def panels(
             borderaxespad=0.1,
         )
     return figure, axes
+
+
+def name_rows(axes: Axes, names: Sequence[str], *, shown: bool = True) -> None:
+    """Make the vertical axis a list, the first name on top."""
+    axes.yaxis.set_visible(False)
+    axes.spines["left"].set_visible(False)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    for place, name in enumerate(names if shown else ()):
+        axes.text(0, place, f"{short(name)}  ", ha="right", va="center", transform=axes.get_yaxis_transform())
 
 
 def wants_log(values: np.ndarray) -> bool:

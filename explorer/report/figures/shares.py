@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from explorer.report.cells import per_cent
 from explorer.report.contents import Contents
-from explorer.report.figures.panels import panels, scale, short, text_width, wants_log
+from explorer.report.figures.panels import name_rows, panels, scale, text_width, wants_log
 from explorer.report.style import INK
 
 MOST_LABELS = 20
@@ -20,8 +20,8 @@ def share_bars(contents: Contents) -> Figure:
     axes.hlines(places, 100 * table["low"], 100 * table["high"], color=INK, linewidth=1)
     for place, row in enumerate(table.itertuples()):
         axes.text(100 * row.high, place, f"  {per_cent(row.share)}", va="center")
-    axes.set_yticks(places, map(short, names))
-    axes.set(xlabel="% of draws", xlim=(0, 112 * table["high"].max()), ylim=(len(table) - 0.45, -0.55))
+    name_rows(axes, names)
+    axes.set(xlabel="% of draws", xlim=(0, 112 * table["high"].max()))
     return figure
 
 
@@ -47,6 +47,6 @@ def r0_by_label(contents: Contents) -> Figure | None:
         )
     axes.axvline(1, color=INK, linewidth=0.7, linestyle="--")
     scale(axes.xaxis, log=wants_log(np.concatenate(list(values.values()))), ticks=8)
-    axes.set_yticks(range(len(names)), map(short, names))
-    axes.set(xlabel="R0", ylim=(len(names) - 0.45, -0.55))
+    name_rows(axes, names)
+    axes.set(xlabel="R0")
     return figure

@@ -6,11 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from explorer.report.contents import Explained
-from explorer.report.figures.panels import panels, scale, short, text_width
+from explorer.report.figures.panels import name_rows, panels, scale, text_width
 from explorer.report.style import INK
 
 MOST_BARS = 12
 ROW = 0.17
+BAR = 0.7 * 72 * ROW
+"""Points. Bars are drawn as thick lines, which is ten times quicker than as rectangles."""
 # Blue-greys that no label has: a colour of the palette would read as a label.
 STRONG, FAINT = "#5B6B82", "#D5D9E0"
 
@@ -26,7 +28,7 @@ def tornado(column: Explained) -> Figure | None:
     order = order.loc[slopes.index[slopes["estimate"].notna()]]
     names = list(order.sort_values(["drives", "size"], ascending=False).index[:MOST_BARS])
     figure, axes = panels(
-        3, columns=3, height=ROW * max(3, len(names)), left=0.25 + text_width(names), gap=0.3
+        3, columns=3, height=ROW * (len(names) + 0.2), left=0.25 + text_width(names), gap=0.3
     )
     fit = regression["r_squared"].iloc[0]
     methods = {
@@ -36,7 +38,7 @@ def tornado(column: Explained) -> Figure | None:
     }
     for panel, (title, table) in zip(axes, methods.items(), strict=True):
         _bars(panel, table.loc[names], drivers.loc[names, "drives"], title)
-    axes[0].set_yticks(range(len(names)), map(short, names))
+        name_rows(panel, names, shown=panel is axes[0])
     return figure
 
 
@@ -48,9 +50,9 @@ def elasticity_bars(table: pd.DataFrame | str | None) -> Figure | None:
     if table.empty:
         return None
     names = list(table["parameter"])
-    figure, (axes,) = panels(1, columns=1, height=ROW * max(3, len(names)), left=0.25 + text_width(names))
+    figure, (axes,) = panels(1, columns=1, height=ROW * (len(names) + 0.2), left=0.25 + text_width(names))
     _bars(axes, table, np.ones(len(table), bool), "% change in R0 for 1% in the parameter", ("p05", "p95"))
-    axes.set_yticks(range(len(names)), map(short, names))
+    name_rows(axes, names)
     return figure
 
 
@@ -58,13 +60,11 @@ def _bars(
     axes: Axes, table: pd.DataFrame, strong: np.ndarray, title: str, ends: tuple[str, str] = ("low", "high")
 ) -> None:
     places = np.arange(len(table))
-    axes.barh(places, table["estimate"].fillna(0), 0.72, color=np.where(strong, STRONG, FAINT).tolist())
+    shades = np.where(strong, STRONG, FAINT).tolist()
+    axes.hlines(places, 0, table["estimate"].fillna(0), colors=shades, linewidth=BAR)
     axes.hlines(places, table[ends[0]], table[ends[1]], color=INK, linewidth=1)
     axes.axvline(0, color=INK, linewidth=0.6)
     for place in places[table["estimate"].isna()]:
         axes.text(0, place, " undefined", va="center", fontsize=7)
-    axes.use_sticky_edges = False
-    axes.set(xlabel=title, ylim=(len(table) - 0.4, -0.6), yticks=[])
-    axes.spines["left"].set_visible(False)
-    axes.tick_params(left=False)
+    axes.set_xlabel(title)
     scale(axes.xaxis)
