@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 if TYPE_CHECKING:
     from jax import Array
@@ -27,3 +30,61 @@ class Model:
     """The new-infection terms, one for each infected state."""
     fingerprint: str | None = None
     """Text that fixes what `field` and `infections` compute. With it, cached kernels load without JAX."""
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return self.fingerprint, self.kinds, self.parameter_count, self.floored, self.infected
+
+    def mask(self, kind: Kind) -> np.ndarray:
+        return np.array([each == kind for each in self.kinds], bool)
+
+    @cached_property
+    def uninfected(self) -> tuple[int, ...]:
+        return tuple(i for i in range(len(self.kinds)) if i not in self.infected)
+
+    @cached_property
+    def without_disease(self) -> Model:
+        """The system of the uninfected states, with the infected held at zero."""
+        kept, count, field = self.uninfected, len(self.kinds), self.field
+
+        def restricted(t: Array, y: Array, p: Array) -> Array:
+            import jax.numpy as jnp
+
+            rates = field(t, jnp.array([y[kept.index(i)] if i in kept else 0.0 for i in range(count)]), p)
+            return jnp.stack([rates[i] for i in kept])
+
+        return Model(
+            tuple(self.kinds[i] for i in kept),
+            self.parameter_count,
+            restricted,
+            floored=tuple(kept.index(i) for i in self.floored if i in kept),
+            fingerprint=self.fingerprint and f"{self.identity} without disease",
+        )
+
+    @cached_property
+    def averaged(self) -> Model:
+        """Autonomous: every rate is its mean from time zero to a further, last parameter."""
+        return Model(
+            self.kinds,
+            self.parameter_count + 1,
+            _mean_over_time(self.field),
+            self.floored,
+            self.infected,
+            self.infections and _mean_over_time(self.infections),
+            self.fingerprint and f"{self.identity} averaged",
+        )
+
+
+def _mean_over_time(field: Field, phases: int = 360) -> Field:
+    def mean(_: Array, y: Array, p: Array) -> Array:
+        import jax
+
+        def add(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            phase, total = carry
+            return phase + 1, total + field(p[-1] * phase / phases, y, p[:-1])
+
+        # The midpoint rule, which for a smooth periodic rate is exact to rounding.
+        start = (jax.numpy.asarray(1.5, y.dtype), field(p[-1] * 0.5 / phases, y, p[:-1]))
+        return jax.lax.while_loop(lambda carry: carry[0] < phases, add, start)[1] / phases
+
+    return mean

@@ -1,0 +1,63 @@
+"""Records of arrays whose last axis counts draws."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+
+def pick(array: Any, chosen: np.ndarray) -> Any:
+    """The chosen draws of an array or a record, by mask or by position."""
+    if isinstance(array, Columns):
+        return array.take(chosen)
+    return array.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen, axis=-1)
+
+
+class Columns:
+    def __len__(self) -> int:
+        first = next(iter(vars(self).values()))
+        return len(first) if isinstance(first, Columns) else first.shape[-1]
+
+    def take(self, chosen: np.ndarray) -> Self:
+        positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return type(self)(**{name: pick(x, positions) for name, x in vars(self).items()})
+
+    def keep(self, mask: np.ndarray) -> Self:
+        """Like `take`, but with no copy when all are kept."""
+        return self if mask.all() else self.take(mask)
+
+    def put(self, chosen: np.ndarray, values: Self) -> None:
+        for name, x in vars(self).items():
+            x[..., chosen] = getattr(values, name)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            **{name: np.concatenate([getattr(x, name) for x in parts], axis=-1) for name in vars(parts[0])}
+        )
+
+
+@dataclass
+class Batch(Columns):
+    """What tells one draw from another."""
+
+    p: np.ndarray
+    start: np.ndarray
+    floors: np.ndarray
+
+    def valid(self, population: np.ndarray) -> np.ndarray:
+        numbers = (
+            np.isfinite(self.p).all(0) & np.isfinite(self.start).all(0) & np.isfinite(self.floors).all(0)
+        )
+        return numbers & ~(population & (self.start < 0)).any(0)
+
+    def typical(self) -> np.ndarray:
+        """The size of each start; for one that is zero, that of the largest, or else 1."""
+        size = np.abs(self.start)
+        largest = size.max(0, initial=0.0)
+        return np.where(size > 0, size, np.where(largest > 0, largest, 1.0))

@@ -1,0 +1,116 @@
+"""A leg: integrate for a budget of steps, deal with whatever stopped it, and choose how to go on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from explorer.classify import thresholds
+from explorer.classify.orbits import CAREFUL, LEAN, Orbits, from_logs
+from explorer.classify.solver import Solver
+from explorer.classify.verdicts import Outcome, Reason
+from explorer_kernels.stops import ATOL, SURFACED, VANISHING, Stop
+
+_PATIENCE = 10  # steps before rest counts: the first few are short because they are first
+_STRETCH = 100.0  # a careful leg multiplies the time by at most this, as its steps can grow without end
+_END_OF_TIME = 1e250
+_RUNAWAY = 1e12  # a state that grew by this much before the equations overflowed is unbounded, not singular
+
+
+def by_method(o: Orbits) -> Iterator[Orbits]:
+    careful = o.care > LEAN
+    groups = [chosen for chosen in (~o.stiff & ~careful, ~o.stiff & careful, o.stiff.copy()) if chosen.any()]
+    return (o.keep(chosen) for chosen in groups)
+
+
+def advance(solver: Solver, o: Orbits, until: np.ndarray | float = np.inf, dtype: type = np.float64) -> None:
+    """All of the draws use one method."""
+    until = np.minimum(until, np.where(o.moments > o.t, o.moments, np.inf).min(0))
+    budget = np.minimum(np.maximum(2 * o.age, thresholds.FIRST_LEG), solver.settings.max_steps - o.age)
+    o.began, o.before = o.t, o.y
+    if not (o.stiff.any() or o.care.any()):
+        leg = solver.approach(o, dtype, until=until, budget=budget, patience=np.maximum(o.age / 4, _PATIENCE))
+        o.y, o.low, o.high, o.peak = (
+            leg[name].astype(float, copy=False) for name in ("y", "low", "high", "peak")
+        )
+        o.sunk, o.depth = leg["sunk"], np.zeros(o.y.shape)
+    else:
+        logged = solver.logged(o)
+        leg = solver.follow(
+            o,
+            solver.coordinates(o),
+            until=np.where(
+                o.age > thresholds.FIRST_LEG / 2, np.minimum(until, _STRETCH * (o.t + o.h)), until
+            ),
+            max_step=np.minimum(o.max_step, np.minimum(o.restraint, _END_OF_TIME)),
+            budget=budget,
+            rest=o.rest,
+            patience=float(_PATIENCE),
+        )
+        solver.move(o, leg["u"], logged)
+        o.low, o.high = (from_logs(leg[name], logged) for name in ("low", "high"))
+        o.peak = np.where(solver.angle, 1.0, np.maximum(o.peak, np.maximum(-o.low, o.high)))
+    o.t, o.h, o.slope, o.status, o.leg = (
+        leg[name].astype(float, copy=False) for name in ("t", "h", "slope", "status", "steps")
+    )
+    o.age = o.age + o.leg
+
+
+def conclude(solver: Solver, o: Orbits) -> np.ndarray:
+    """Decides the draws whose leg ended in a collapse, an escape or a breakdown, and returns which."""
+    surfaced = (
+        (o.sunk & (o.high > SURFACED * ATOL * solver.settings.rtol * o.peak)).any(0)
+        if o.stiff.any()
+        else False
+    )
+    vanishing = o.status == Stop.VANISHING
+    o.restart(surfaced | (o.status == Stop.REBOUNDED) | (vanishing & (o.care == LEAN)), CAREFUL)
+    _extinguish(solver, o, np.flatnonzero(o.status == Stop.VANISHING))
+
+    escaped = o.status == Stop.ESCAPED
+    stalled = (o.status == Stop.STALLED) | ((o.status == Stop.SPENT) & (o.t == o.began))
+    if stalled.any():
+        sizes = np.where(solver.angle, 0.0, np.abs(o.y)).max(0)
+        escaped |= stalled & (sizes > _RUNAWAY * (np.abs(o.start) + o.seed).max(0))
+        # A lean step can break down on a population that it has let drift too near zero.
+        o.restart(stalled & ~escaped & (o.care == LEAN) & (o.t > 0), CAREFUL)
+        stalled &= ~escaped & (o.leg > 0)
+    return (
+        solver.decide(o, o.status == Stop.COLLAPSED, Outcome.COLLAPSE)
+        | solver.decide(o, escaped, Outcome.UNBOUNDED)
+        | solver.decide(o, stalled & (o.t > 0), Outcome.FAILED, reason=Reason.SINGULARITY)
+        | solver.decide(o, stalled & (o.t == 0), Outcome.FAILED, reason=Reason.BAD_START)
+    )
+
+
+def _extinguish(solver: Solver, o: Orbits, chosen: np.ndarray) -> None:
+    """Holds at zero the populations that are reaching it, unless something flows in there."""
+    if not len(chosen):
+        return
+    some = o.take(chosen)
+    falling = solver.population & (VANISHING * some.t * some.slope < -1)
+    inflow = solver.probe(some, some.t, np.where(falling, 0.0, some.y), np.zeros_like(falling))["slope"] > 0
+    gone = falling & ~inflow
+    o.extinct[:, chosen] |= gone
+    o.y[:, chosen] = np.where(gone, 0.0, some.y)
+    o.h[chosen] = np.where(gone.any(0), 0.0, some.h)
+    o.leg[chosen] = np.where(gone.any(0), 0.0, some.leg)
+
+
+def choose_method(solver: Solver, o: Orbits) -> None:
+    """Goes implicit where stability, not accuracy, set the step; and back where that gained too little."""
+    o.rest = np.where(o.status == Stop.RESTING, 0.03 * o.rest, o.rest)
+    judged = (o.leg > 0) & (o.age >= thresholds.FIRST_LEG / 2) & (~o.stiff | (o.status == Stop.SPENT))
+    o.stiff &= o.age > 0
+    if not judged.any():
+        return
+    some = o.take(judged)
+    logged = solver.logged(some) & (some.care > LEAN)
+    u = np.where(logged, solver.coordinates(some), some.y)
+    pace = (some.t - some.began) / some.leg * solver.probe(some, some.t, u, logged)["rate"]
+    o.stiff[judged] = pace > np.where(some.stiff, thresholds.NOT_STIFF, thresholds.STIFF)
+
+
+def exhausted(solver: Solver, o: Orbits) -> np.ndarray:
+    return (o.age >= solver.settings.max_steps) | (o.t >= _END_OF_TIME)

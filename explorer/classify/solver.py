@@ -1,0 +1,108 @@
+"""The ladder's hands: the routines of one model on one backend, and the verdicts as they come in."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from explorer.classify import thresholds
+from explorer.classify.columns import Batch, pick
+from explorer.classify.orbits import CAREFUL, EXACT, Orbits, from_logs, to_logs, wrap
+from explorer.classify.timing import is_timed, read_timing
+from explorer.classify.verdicts import Outcome, Verdicts
+from explorer.settings import Settings
+from explorer_kernels.model import Model
+from explorer_kernels.routine import Arrays, Backend, Routine
+from explorer_kernels.stops import LOG_TINY
+
+_SINGLE_RTOL = 1e-5  # a hundred roundings of a float32
+
+
+class Solver:
+    def __init__(self, backend: Backend, model: Model, settings: Settings, batch: Batch) -> None:
+        self.backend, self.model, self.settings, self.batch = backend, model, settings, batch
+        self.population, self.angle = (model.mask(kind)[:, None] for kind in ("population", "angle"))
+        self.timed = is_timed(backend, model, batch)
+        self.verdicts = Verdicts.blank(*batch.start.shape)
+
+    def begin(self) -> Orbits:
+        return Orbits.begin(self.batch, read_timing(self.backend, self.model, self.batch))
+
+    def logged(self, o: Orbits) -> np.ndarray:
+        return self.population & ((o.y > 0) | o.extinct)
+
+    def coordinates(self, o: Orbits) -> np.ndarray:
+        """Where each draw is, with its living populations in logarithms."""
+        return to_logs(o.y, self.logged(o)) + o.depth
+
+    def move(self, o: Orbits, u: np.ndarray, logged: np.ndarray) -> None:
+        o.y = np.where(o.extinct, 0.0, from_logs(u, logged))
+        o.depth = np.where(logged, np.minimum(u - LOG_TINY, 0.0), 0.0)
+
+    def approach(self, o: Orbits, dtype: type = np.float64, **limits: Any) -> Arrays:
+        rtol = self.settings.rtol if dtype is np.float64 else max(self.settings.rtol, _SINGLE_RTOL)
+        inputs = {
+            **{
+                name: getattr(o, name)
+                for name in ("p", "floors", "seed", "rest", "max_step", "t", "y", "h", "peak")
+            },
+            **{"rtol": rtol, "slope": np.zeros((len(o.y), 1)), "steps": 0.0, "low": o.y, "high": o.y},
+        }
+        inputs = {name: np.asarray(x, dtype) for name, x in (inputs | limits).items()}
+        return self._integrate(Routine("approach", "explicit"), o, inputs | {"sunk": o.sunk})
+
+    def follow(self, o: Orbits, u: np.ndarray, **options: Any) -> Arrays:
+        """From u, by the careful step. All of the draws are stiff, or none."""
+        logged, nothing = self.logged(o), np.zeros((len(u), 1))
+        rtol = np.where(o.care == CAREFUL, thresholds.CAREFUL, 1.0) * self.settings.rtol
+        inputs = {
+            **{name: getattr(o, name) for name in ("p", "extinct", "scale", "max_step", "t", "h")},
+            **dict.fromkeys(("rest", "patience", "since", "beat", "steps", "passes"), 0.0),
+            **dict.fromkeys(("anchor", "normal", "reach", "slope", "area"), nothing),
+            **dict.fromkeys(("u", "low", "high"), u),
+            **dict.fromkeys(("until", "cut"), np.inf),
+            "floors": to_logs(o.floors, logged[list(self.model.floored)]),
+            "logged": logged,
+            "rtol": np.where(o.care == EXACT, np.minimum(rtol, thresholds.EXACT_RTOL), rtol),
+        }
+        return self._integrate(
+            Routine("follow", "implicit" if o.stiff.any() else "explicit"), o, inputs | options
+        )
+
+    def _integrate(self, routine: Routine, o: Orbits, inputs: dict[str, Any]) -> Arrays:
+        result = self.backend.run(routine, self.model, **inputs)
+        np.add.at(self.verdicts.steps, o.row, result["steps"].astype(np.int64) - 1)
+        return result
+
+    def probe(self, o: Orbits, t: np.ndarray, u: np.ndarray, logged: np.ndarray) -> Arrays:
+        return self.backend.run(
+            Routine("probe"), self.model, t=t, u=u, p=o.p, logged=logged, extinct=o.extinct
+        )
+
+    def polish(self, o: Orbits, t: np.ndarray, frozen: np.ndarray) -> Arrays:
+        return self.backend.run(
+            Routine("polish"), self.model, t=t, y=o.y, p=o.p, scale=o.scale, frozen=frozen
+        )
+
+    def decide(self, o: Orbits, chosen: np.ndarray, outcome: Outcome, **evidence: Any) -> np.ndarray:
+        """Records the outcome of the `chosen`, and returns those it stands for.
+
+        It does not stand for a draw whose attractor holds a population that the lean step lost sight of.
+        That draw begins again in logarithms.
+        """
+        if "present" in evidence:
+            untrusted = chosen & (evidence["present"] & o.sunk).any(0)
+            o.restart(untrusted, CAREFUL)
+            chosen = chosen & ~untrusted
+        positions = np.flatnonzero(chosen)
+        if len(positions):
+            rows, evidence = o.row[positions], {"final": o.y, "time": o.t, "outcome": outcome} | evidence
+            if self.angle.any():
+                evidence["final"] = np.where(self.angle, wrap(evidence["final"]), evidence["final"])
+            for name, x in evidence.items():
+                target = np.atleast_2d(getattr(self.verdicts, name))
+                values = np.atleast_2d(pick(x, positions)) if np.ndim(x) else [x]
+                for line, value in zip(target, values, strict=True):
+                    line[rows] = value
+        return chosen

@@ -1,0 +1,65 @@
+"""Every threshold of the ladder. None has a unit. docs/labels.md says how each can fail."""
+
+# Legs
+FIRST_LEG = 192
+"""Steps before the first look at a draw that has not come to rest. Each later leg is twice all before it."""
+MAX_LEGS = 400
+"""Legs that end early, at a moment or an extinction, cost few steps; this bounds them too."""
+REST = 3e-4
+"""A step that moves no state by more than this much of its scale is worth a Newton polish."""
+SEED = 1e-6
+"""The scale of a state that starts at zero, as a fraction of the smallest start that does not."""
+CAREFUL = 0.1
+"""Tightens `rtol` for a draw begun again in logarithms: the depth of a dip decides what follows it."""
+EXACT_RTOL = 1e-10
+"""Where nothing attracts, as on a neutral cycle or a line of equilibria, no error is ever forgotten."""
+STIFF = 1.2
+"""Mean step times fastest rate above which an explicit step is held back by stability, not by accuracy."""
+NOT_STIFF = 8.0
+"""The same below which an implicit step does not earn its cost."""
+
+# Equilibria
+RESIDUAL = 1e-12
+"""The backward error of a root: each rate is this small beside the terms that make it up."""
+NEAR = 1e-2
+"""How near the trajectory has to be to a stable root, each state on its own scale."""
+LINEAR = 0.25
+"""One Newton step has to cover all but this much of the way, or the eigenvalues do not speak for the point."""
+SPIRAL = 1e-2
+"""Near a focus, distance² stays below this times the damping ratio, out of reach of an unstable cycle."""
+NEUTRAL = 1e-12
+"""An eigenvalue this small beside the fastest rate is zero."""
+ARRIVED = 1e-8
+"""With a zero eigenvalue only the trajectory is evidence, and it has to come this near."""
+GONE = 1e-100
+"""Where there is no Jacobian, absence means having fallen to this fraction of the peak, and falling still."""
+
+# Cycles
+CYCLE_AGE = 150
+"""Steps before the first search for a closed orbit."""
+SMALLEST_ORBIT = 1e-5
+"""Motion below this, relative to the states, cannot be told from the solver's own."""
+FADING = 1e-3
+"""A population that stays below this fraction of its peak, and falls, is tested for absence."""
+RETURN = 2e-2
+"""A return this near, relative to the size of the orbit, is worth closing."""
+LAP_RTOL = 1e-8
+"""The tolerance of a lap, relative to the size of the orbit."""
+CLOSED = 2e-5
+"""The largest Newton correction of a closed orbit, relative to its size."""
+LEAST_PERIOD = 3e-4
+"""Loops that pass nearer each other than this are one loop."""
+ATTRACTING = 2e-4
+"""A multiplier nearer the unit circle than this is on it, as far as differences of laps can tell."""
+NEUTRAL_GAP = 1e-7
+"""A neutral cycle closes to this by itself, with no correction."""
+
+# No closed orbit
+LYAPUNOV_AGE = 4000
+"""Steps before the first estimate of the exponent: most transients are over by then."""
+CHAOTIC_GROWTH = 30.0
+"""Least total stretching, in e-folds. Shear on a torus gives about the logarithm of the time: under 10."""
+CHAOTIC_ERROR = 0.04
+"""The standard error of an exponent, relative to it, at which to stop early."""
+STATIONARY = 2e-3
+"""On a torus, each state's range in the first and the last stretch agrees to this much of the orbit's size."""

@@ -1,0 +1,120 @@
+"""Inputs in, rows out: the pure functions that a run, a sweep or a cluster worker calls on each chunk."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from explorer import arrow
+from explorer.classify.census import take_census
+from explorer.classify.columns import Batch
+from explorer.classify.labels import face_of, name_attractors, name_equilibria
+from explorer.classify.ladder import classify
+from explorer.classify.reproduction import DiseaseFree
+from explorer.classify.trajectory import sample_trajectory
+from explorer.classify.verdicts import REASONS, Outcome, Reason
+from explorer.engines import Engine
+from explorer.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Inputs = Mapping[str, np.ndarray]
+OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
+
+
+def batch_of(study: Study, inputs: Inputs) -> Batch:
+    rows, count = np.array([inputs[name] for name in study.input_names], float), len(study.parameter_names)
+    return Batch(rows[:count], rows[count:], study.floors(inputs).astype(float))
+
+
+@np.errstate(all="ignore")
+def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) -> pa.Table:
+    """A row for each draw, with every column of a result."""
+    batch = batch_of(study, inputs)
+    verdicts = classify(engine.backend, study.model, study.settings, batch)
+    evidence: dict[str, np.ndarray] = {}
+    for prefix, rows in (
+        ("final", verdicts.final),
+        ("min", verdicts.low),
+        ("max", verdicts.high),
+        ("mean", verdicts.mean),
+    ):
+        evidence |= {f"{prefix}_{state}": row for state, row in zip(study.state_names, rows, strict=True)}
+    evidence |= {
+        "max_real_eigenvalue": verdicts.growth,
+        "period": verdicts.period,
+        "lyapunov": verdicts.lyapunov,
+    }
+    evidence |= {"time": verdicts.time, "steps": verdicts.steps}
+    derived: dict[str, np.ndarray] = {}
+    if study.model.infected:
+        free = DiseaseFree(engine.backend, study, batch, inputs)
+        derived = {"R0": free.r0(free.stable)} | {
+            f"R0_{name}": free.r0(y) for name, y in free.labelled.items()
+        }
+
+    given = {"draw": np.arange(first_draw, first_draw + len(batch))}
+    given |= dict(zip(study.input_names, (*batch.p, *batch.start), strict=True))
+    known = given | evidence | derived
+    labels = name_attractors(
+        study, verdicts.present, known | dict(zip(study.state_names, verdicts.mean, strict=True))
+    )
+    for name, rule in study.output_rules.items():
+        known[name] = derived[name] = np.broadcast_to(rule.evaluate(known), len(batch)).astype(float)
+
+    # Outcomes without an attractor are their own labels.
+    codes = np.where(
+        verdicts.outcome < Outcome.COLLAPSE,
+        labels.codes,
+        len(labels.names) - Outcome.COLLAPSE + verdicts.outcome.astype(int),
+    )
+    columns = {name: arrow.numbers(x) for name, x in given.items()}
+    columns["outcome"] = arrow.words(verdicts.outcome, OUTCOMES)
+    columns["label"] = arrow.words(codes, [*labels.names, *OUTCOMES[Outcome.COLLAPSE :]])
+    columns |= {name: arrow.numbers(x) for name, x in evidence.items()}
+    columns["reason"] = arrow.words(verdicts.reason, list(REASONS.values()), verdicts.reason != Reason.NONE)
+    columns |= {name: arrow.numbers(x) for name, x in derived.items()}
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def census(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) -> pa.Table:
+    """A row for each feasible equilibrium of each draw."""
+    faces = [face_of(study, rule) for rule in study.label_rules]
+    found = take_census(engine.backend, study.model, batch_of(study, inputs), faces)
+    labels = name_equilibria(
+        study, found.point, {name: np.asarray(x)[found.row] for name, x in inputs.items()}
+    )
+    columns = {
+        "draw": arrow.numbers(found.row.astype(np.int64) + first_draw),
+        "label": arrow.words(labels.codes, labels.names),
+        **{
+            f"equilibrium_{state}": arrow.numbers(x)
+            for state, x in zip(study.state_names, found.point, strict=True)
+        },
+        "stable": arrow.numbers(found.stable, found.judged),
+        "max_real_eigenvalue": arrow.numbers(found.growth),
+    }
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def trajectory(study: Study, inputs: Inputs, engine: Engine, *, until: float | None = None) -> pd.DataFrame:
+    """The states of one draw over time: by default, until it was decided and for two periods more."""
+    import pandas as pd
+
+    draw = batch_of(study, {name: np.atleast_1d(x)[:1] for name, x in inputs.items()})
+    if until is None:
+        verdict = classify(engine.backend, study.model, study.settings, draw)
+        until = float(1.001 * verdict.time[0] + 2 * np.nan_to_num(verdict.period[0]))
+    t, y = sample_trajectory(engine.backend, study.model, study.settings, draw, until)
+    return pd.DataFrame({"t": t} | dict(zip(study.state_names, y, strict=True)))
+
+
+@np.errstate(all="ignore")
+def r0_elasticities(study: Study, inputs: Inputs, engine: Engine) -> dict[str, np.ndarray]:
+    """d ln R0 / d ln parameter with the others held, by automatic differentiation; NaN where R0 is not positive."""
+    free = DiseaseFree(engine.backend, study, batch_of(study, inputs), inputs)
+    return dict(zip(study.parameter_names, free.elasticities(), strict=True))

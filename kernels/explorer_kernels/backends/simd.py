@@ -1,0 +1,101 @@
+"""Routines as machine code for the CPU's vector units, through LLVM. Calls release the GIL."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+from dataclasses import dataclass
+from math import prod
+
+import llvmlite.binding as llvm
+import numpy as np
+
+from explorer_kernels import cache
+from explorer_kernels.model import Model
+from explorer_kernels.routine import Arrays, Backend, Kernel, Routine, Signature
+
+_LARGE = (
+    12_000  # values in a program; such a one has parallel work to spare, and compiles twice as fast narrow
+)
+
+
+@dataclass(frozen=True)
+class Target:
+    triple: str
+    cpu: str
+    features: str = ""
+
+    @property
+    def width(self) -> int:
+        """Draws a vector: two registers' worth, so that one's latency hides behind the other's work."""
+        return 16 if "+avx512f" in self.features else 8 if "+avx" in self.features else 4
+
+    def machine(self) -> llvm.TargetMachine:
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
+        target = llvm.Target.from_triple(self.triple)
+        return target.create_target_machine(cpu=self.cpu, features=self.features, opt=2, jit=True)
+
+
+@functools.cache
+def host() -> Target:
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # some systems do not tell; the name of the CPU then implies them
+        features = ""
+    return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+
+
+def build(routine: Routine, model: Model, inputs: Signature, target: Target) -> cache.Entry:
+    """The signature of the outputs, and an object file."""
+    from explorer_kernels.lowering import elementary, jaxpr
+    from explorer_kernels.lowering.llvm import write
+
+    program, outputs = jaxpr.lower(routine.bind(model), inputs, elementary.VECTOR_FORMS)
+    width = target.width // 2 if program.size > _LARGE else target.width
+    machine = target.machine()
+    module = llvm.parse_assembly(write(program, inputs, outputs, width=width, x86="x86" in target.triple))
+    module.triple, module.data_layout = target.triple, str(machine.target_data)
+    module.verify()
+    # The program arrives folded and shared, so little is left for the optimiser but to find it registers.
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_aggressive_dce_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2)))
+    return outputs, machine.emit_object(module)
+
+
+class _Loaded:
+    def __init__(self, outputs: Signature, code: bytes, target: Target) -> None:
+        self.outputs = outputs
+        self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
+        self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self.engine.finalize_object()
+        prototype = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p)
+        self.entry = prototype(self.engine.get_function_address("run"))
+
+    def __call__(self, inputs: Arrays, count: int) -> Arrays:
+        outputs = {name: np.empty((*shape, count), dtype) for name, (shape, dtype) in self.outputs.items()}
+        if count:
+            flat = [
+                x if x.ndim == 2 else x.reshape(prod(x.shape[:-1]), x.shape[-1])
+                for x in (*inputs.values(), *outputs.values())
+            ]
+            table = np.array(
+                [(x.ctypes.data, x.strides[0], x.strides[1] * (x.shape[1] > 1)) for x in flat], np.int64
+            )
+            self.entry(count, table.ctypes.data)
+        return outputs
+
+
+class Simd(Backend):
+    def __init__(self, target: Target | None = None) -> None:
+        super().__init__()
+        self.target = target or host()
+
+    def compile(self, routine: Routine, model: Model, inputs: Signature) -> Kernel:
+        compiled = functools.partial(build, routine, model, inputs, self.target)
+        key = (model.identity, routine, inputs, self.target, llvm.llvm_version_info)
+        outputs, code = cache.cached(key, compiled) if model.fingerprint else compiled()
+        return _Loaded(outputs, code, self.target)

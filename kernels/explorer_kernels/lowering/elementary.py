@@ -1,0 +1,118 @@
+"""exp, log, pow, sin and their kin from arithmetic alone, since LLVM would call libm once for each lane.
+
+Each reduces its argument and sums a Taylor series to below one rounding error of a float64.
+"""
+
+from collections.abc import Callable, Sequence
+from math import factorial, inf, nan, pi
+
+from explorer_kernels.lowering.ir import F64, I64, Value
+
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, and leaves that integer in the low bits
+_SMALLEST = 2.0**-1022
+# Split so that the product of a leading part with a reduction count is exact.
+_LN2 = (0.6931471803691238, 1.9082149292705877e-10)
+_HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
+
+
+def _series(x: Value, coefficients: Sequence[float]) -> Value:
+    """Horner's rule on the even and the odd terms apart, which halves the chain of dependent products."""
+    square = x * x
+    halves = []
+    for terms in (coefficients[0::2], coefficients[1::2]):
+        total = x.builder.lift(terms[-1], F64)
+        for term in reversed(terms[:-1]):
+            total = total * square + term
+        halves.append(total)
+    return halves[0] + x * halves[1]
+
+
+def _reduce(x: Value, unit: Sequence[float]) -> tuple[Value, Value]:
+    """The bits of the count and the remainder of x in units of `sum(unit)`."""
+    shifted = x * (1 / sum(unit)) + _ROUNDER
+    count = shifted - _ROUNDER
+    for part in unit:
+        x = x - count * part
+    return x.builder.bitcast(shifted, I64), x
+
+
+def _exp_parts(x: Value) -> tuple[Value, Value]:
+    """(s, q) with exp(x) = 2 s (1 + q). The spare factor of two keeps s finite up to the overflow of exp."""
+    b = x.builder
+    count, r = _reduce(b.emit("min", b.emit("max", x, -708.0), 709.9), _LN2)
+    q = r + r * r * _series(r, [1 / factorial(k) for k in range(2, 14)])
+    return b.bitcast((count + 1022) << 52, F64), q
+
+
+def exp(x: Value) -> Value:
+    s, q = _exp_parts(x)
+    return x.builder.select(x < -708.0, 0.0, (q * 2.0 + 2.0) * s)
+
+
+def expm1(x: Value) -> Value:
+    s, q = _exp_parts(x)
+    return (s * q + (s - 0.5)) * 2.0
+
+
+def log(x: Value) -> Value:
+    b = x.builder
+    bits, one, root_half = b.bitcast(x, I64), 1023 << 52, 0x3FE6A09E667F3BCD
+    biased = (bits + (one - root_half)) >> 52
+    mantissa = b.bitcast(bits - (biased << 52) + one, F64)
+    exponent = b.bitcast(biased | b.bitcast(b.lift(2.0**52, F64), I64), F64) - (2.0**52 + 1023)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    result = exponent * _LN2[0] + (s * _series(s * s, [2 / k for k in range(1, 22, 2)]) + exponent * _LN2[1])
+    return b.select(x >= _SMALLEST, b.select(x < inf, result, x), b.select(x >= 0.0, -inf, nan))
+
+
+def log1p(x: Value) -> Value:
+    y = x + 1.0
+    return log(y) + x.builder.select(abs(x) < 0.5, (x - (y - 1.0)) / y, 0.0)
+
+
+def power(x: Value, y: Value) -> Value:
+    b = x.builder
+    size = exp(y * log(abs(x)))
+    whole, even = b.emit("floor", y).eq(y), b.emit("floor", y * 0.5).eq(y * 0.5)
+    signed = b.select(x < 0.0, b.select(whole, b.select(even, size, -size), nan), size)
+    return b.select(y.eq(0.0) | x.eq(1.0), 1.0, signed)
+
+
+def _sine(x: Value, quarter_turns: int) -> Value:
+    b = x.builder
+    count, r = _reduce(x, _HALF_PI)
+    # Beyond 2^51 the argument has no phase left; the clip keeps the answer a sine all the same.
+    r = b.emit("min", b.emit("max", r, -pi / 3), pi / 3)
+    square, count = r * r, count + quarter_turns
+    sine = r + r * square * _series(square, [(-1) ** k / factorial(2 * k + 1) for k in range(1, 9)])
+    cosine = 1.0 + square * _series(square, [(-1) ** k / factorial(2 * k) for k in range(1, 9)])
+    value = b.select((count & 1).eq(0), sine, cosine)
+    return b.select((count & 2).eq(0), value, -value)
+
+
+def tanh(x: Value) -> Value:
+    b = x.builder
+    e = expm1(b.emit("min", x, 20.0) * 2.0)
+    return e / (e + 2.0)
+
+
+def remainder(x: Value, y: Value) -> Value:
+    b = x.builder
+    size, unit = abs(x), abs(y)
+    r = size - b.emit("floor", size / unit) * unit
+    r = b.select(r < 0.0, r + unit, b.select(r >= unit, r - unit, r))
+    return b.select(x < 0.0, -r, r)
+
+
+VECTOR_FORMS: dict[str, Callable[..., Value]] = {
+    "exp": exp,
+    "expm1": expm1,
+    "log": log,
+    "log1p": log1p,
+    "pow": power,
+    "sin": lambda x: _sine(x, 0),
+    "cos": lambda x: _sine(x, 1),
+    "tan": lambda x: _sine(x, 0) / _sine(x, 1),
+    "tanh": tanh,
+    "fmod": remainder,
+}

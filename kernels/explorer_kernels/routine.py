@@ -1,0 +1,71 @@
+"""What every backend runs: a JAX function of one draw, applied to arrays whose last axis counts draws."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from explorer_kernels.model import Model
+
+Arrays = dict[str, np.ndarray]
+Signature = dict[str, tuple[tuple[int, ...], str]]
+"""The shape for one draw, and the type, of each named array."""
+Kernel = Callable[[Arrays, int], Arrays]
+
+STATUS = "status"
+"""A routine with this output is a step: it repeats, outputs replacing their namesake inputs, until non-zero."""
+
+
+class CannotLowerError(Exception):
+    """The model uses something that only XLA can run."""
+
+
+@dataclass(frozen=True)
+class Routine:
+    """The function `name` of the module `routines.<name>`. Naming it lets a cached kernel run without JAX."""
+
+    name: str
+    stepper: str | None = None
+    """For a routine that integrates: `explicit` or `implicit`. The backend supplies the method."""
+
+    def bind(self, model: Model, steppers: str = "steppers") -> Callable[..., dict[str, Any]]:
+        function = getattr(importlib.import_module(f"explorer_kernels.routines.{self.name}"), self.name)
+        if self.stepper is None:
+            return functools.partial(function, model)
+        stepper = getattr(importlib.import_module(f"explorer_kernels.{steppers}"), self.stepper)
+        return functools.partial(function, model, stepper)
+
+
+class Backend(ABC):
+    """Compiles each routine once for a model, on first use. Safe to call from many threads."""
+
+    def __init__(self) -> None:
+        self._kernels: WeakKeyDictionary[Model, dict[Any, Kernel]] = WeakKeyDictionary()
+        self._compiling = threading.Lock()
+
+    @abstractmethod
+    def compile(self, routine: Routine, model: Model, inputs: Signature) -> Kernel: ...
+
+    def kernel(self, routine: Routine, model: Model, inputs: Signature) -> Kernel:
+        key = (routine, *inputs.items())
+        if key not in self._kernels.get(model, ()):
+            with self._compiling:
+                kernels = self._kernels.setdefault(model, {})
+                if key not in kernels:
+                    kernels[key] = self.compile(routine, model, inputs)
+        return self._kernels[model][key]
+
+    def run(self, routine: Routine, model: Model, /, **inputs: Any) -> Arrays:
+        """A number, or an array whose last axis has length one, is shared by all draws."""
+        arrays = {name: np.atleast_1d(inputs[name]) for name in sorted(inputs)}
+        (count,) = np.broadcast_shapes(*{x.shape[-1:] for x in arrays.values()})
+        signature = {name: (x.shape[:-1], x.dtype.name) for name, x in arrays.items()}
+        return self.kernel(routine, model, signature)(arrays, count)

@@ -1,0 +1,99 @@
+"""How the equations depend on time, read from their jaxpr: at which periods, and around which moments.
+
+Sampling the equations could not tell that a policy starts on day 1000. The program can: each sine or
+remainder of something linear in t gives a period, and each comparison or bend of one gives a moment.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import tau
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
+
+from explorer_kernels.model import Model
+
+_STEADY, _LINEAR, _CURVED = range(3)
+_CALLS = ("jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "remat2", "checkpoint")
+_KEEP_LINEAR = ("add", "sub", "neg", "convert_element_type", "copy", "broadcast_in_dim", "reshape")
+_KEEP_LINEAR += ("squeeze", "slice", "stack", "concatenate")  # type: ignore[assignment]
+_WAVES = ("sin", "cos", "tan")
+_STAIRS = ("floor", "ceil", "round")
+_SWITCHES = ("lt", "le", "gt", "ge", "max", "min")
+_BENDS = ("abs", "sign", "exp", "tanh", "logistic", "erf", "atan", "square", "integer_pow", "pow")
+
+
+class _Traced(NamedTuple):
+    value: Any
+    time: int = _STEADY
+    on_states: bool = False
+
+    @property
+    def fixed(self) -> bool:
+        return self.time == _STEADY and not self.on_states
+
+
+@dataclass
+class _Reader:
+    turns: list[Array] = field(default_factory=list)
+    """Phases, in turns."""
+    levels: list[Array] = field(default_factory=list)
+    """Quantities at whose zero something happens."""
+
+    def call(self, closed: Any, *args: _Traced) -> list[_Traced]:
+        jaxpr, consts = (closed.jaxpr, closed.consts) if isinstance(closed, ClosedJaxpr) else (closed, ())
+        env = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*map(_Traced, consts), *args], strict=True))
+
+        def read(atom: Any) -> _Traced:
+            return _Traced(atom.val) if isinstance(atom, Literal) else env[atom]
+
+        for eqn in jaxpr.eqns:
+            env.update(zip(eqn.outvars, self.equation(eqn, [read(x) for x in eqn.invars]), strict=True))
+        return [read(atom) for atom in jaxpr.outvars]
+
+    def equation(self, eqn: JaxprEqn, args: list[_Traced]) -> list[_Traced]:
+        name = "rem" if eqn.params.get("name") in ("remainder", "fmod") else eqn.primitive.name
+        if name in _CALLS:
+            return self.call(eqn.params.get("jaxpr") or eqn.params["call_jaxpr"], *args)
+        values = eqn.primitive.bind(*(x.value for x in args), **eqn.params)
+        time = max((x.time for x in args), default=_STEADY)
+        if time == _LINEAR and not self.note(name, args):
+            time = _CURVED
+        on_states = any(x.on_states for x in args)
+        return [_Traced(x, time, on_states) for x in (values if eqn.primitive.multiple_results else [values])]
+
+    def note(self, name: str, args: list[_Traced]) -> bool:
+        """Records what this use of linear time means, and says if its result is linear, at least in pieces."""
+        first, last = args[0], args[-1]
+        if name in _WAVES:
+            self.turns.append(first.value / tau)
+        elif name in _STAIRS or (name == "rem" and last.fixed):
+            self.turns.append(first.value / (last.value if name == "rem" else 1.0))
+            return True
+        elif name in _SWITCHES + _BENDS and not (first.on_states or last.on_states):
+            self.levels.append(first.value - (last.value if name in _SWITCHES else 0.0))
+        return (
+            name in _KEEP_LINEAR or (name in ("mul", "div") and last.fixed) or (name == "mul" and first.fixed)
+        )
+
+
+def clock(model: Model, *, y: Array, p: Array) -> dict[str, Array]:
+    """Whether the model is `timed` at all, its `periods` and its `moments`, each list padded with a NaN."""
+    zero = jnp.zeros((), y.dtype)
+    closed = jax.make_jaxpr(model.field)(zero, y, p)
+
+    def read(t: Array) -> tuple[list[Array], bool]:
+        reader = _Reader()
+        (rates,) = reader.call(closed, _Traced(t, _LINEAR), _Traced(y, on_states=True), _Traced(p))
+        lists = [
+            jnp.concatenate([jnp.ravel(x) for x in (*xs, t * jnp.nan)])
+            for xs in (reader.turns, reader.levels)
+        ]
+        return lists, rates.time != _STEADY
+
+    (_, levels), (frequencies, slopes), timed = jax.jvp(read, (zero,), (zero + 1,), has_aux=True)
+    return {"timed": jnp.asarray(timed), "periods": 1 / jnp.abs(frequencies), "moments": -levels / slopes}
