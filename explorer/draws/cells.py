@@ -12,12 +12,16 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}([, '’][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}([. '’][0-9]{3})+(,[0-9]*)?"),
 }
-_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+_MARKS_AND_SPACES = str.maketrans(
+    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
+)
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
+_PLAIN_FORMS = {**_MARKS_AND_SPACES, **_FULL_WIDTH}
 
 
 def _reading(text: str, mark: str) -> float | None:
     """The value of a cell if `mark` is the decimal mark."""
-    text = text.translate(_TIDY).strip().removeprefix("'")
+    text = text.translate(_PLAIN_FORMS).strip().removeprefix("'")
     exponent = "e-2" if text.endswith("%") else ""
     text = text.removesuffix("%").rstrip()
     if _GROUPED[mark].fullmatch(text):

@@ -40,7 +40,7 @@ def match_inputs(headers: Sequence[str], study: Study, place: str) -> dict[str, 
             matched[found] = position
     missing = [name for name in study.input_names if name not in matched]
     others = [header for position, header in enumerate(headers) if position not in matched.values()]
-    slips = {header: name for header in others if (name := _nearly(header, missing))}
+    slips = {header: meant for header in others if (meant := _nearly(header, missing))}
     if not matched:
         hints = [f'rename "{header}" to "{name}"' for header, name in slips.items()]
         remedy = ", ".join(hints) or f"head its columns with names from {', '.join(study.input_names)}"

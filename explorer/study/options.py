@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 from explorer.errors import InputError
@@ -51,6 +51,6 @@ def _setting(name: str, value: Any, default: Any) -> Any:
     if isinstance(default, int):
         return whole_number(value, 1)
     ceiling = 1 if name.endswith("tol") else math.inf
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < min(ceiling, 1e308):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < min(ceiling, 1e308):
         raise InputError(f"is {str(value)[:60]}; write a number above 0 and below {ceiling}, without quotes")
     return float(value)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import operator
+import threading
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from explorer.errors import InputError
@@ -19,9 +22,14 @@ Function = Callable[[Any, Any, Any], Any]
 PLACEHOLDER = "<python>"
 """What a study file holds in place of a function, since a file never runs code."""
 
+_REGISTRATION = threading.Lock()
+
 
 class Named:
     """A vector that can also be read by name: `y.N`, `y["N"]`, `y[0]`, `N, I = y` and `A @ y` all work."""
+
+    __array_ufunc__ = None
+    """Makes a NumPy array on the left of an operator defer to this class."""
 
     def __init__(self, names: tuple[str, ...], array: Array) -> None:
         self._names, self._array = names, array
@@ -72,9 +80,31 @@ for _name in ("lt", "le", "gt", "ge"):
     _add_operator(_name, reflected=False)
 
 
+@cache
+def _register_with_jax() -> None:
+    """As a pytree, it can be passed to `jnp.sum` and to the user's own jitted helpers."""
+    import jax
+
+    jax.tree_util.register_pytree_node(
+        Named, lambda named: ((named._array,), named._names), lambda names, arrays: Named(names, *arrays)
+    )
+
+
+def _check_signature(function: Function) -> None:
+    try:
+        inspect.signature(function).bind("t", "y", "p")
+    except TypeError:
+        raise InputError("has the wrong arguments; give the function the arguments (t, y, p)") from None
+    except ValueError:
+        pass  # Compiled functions do not tell their signature.
+
+
 def call(function: Function, t: Array, y: Named, p: Named) -> Any:
     import jax
 
+    _check_signature(function)
+    with _REGISTRATION:
+        _register_with_jax()
     try:
         return function(t, y, p)
     except jax.errors.JAXTypeError as error:

@@ -39,7 +39,7 @@ def tidy(table: str, entries: Any, origin: Origin) -> dict[str, Any]:
         if not (name and name.isprintable() if table == "labels" else is_name(name)):
             remedy = "use letters, digits and _, starting with a letter, and none of: and, or, not"
             raise origin.error((table, name), f"has a name that cannot be used; {remedy}")
-        tidied[name] = value
+        tidied[name] = canonical(value).lower() if table == "states" and isinstance(value, str) else value
     return tidied
 
 

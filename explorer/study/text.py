@@ -33,7 +33,12 @@ def decode(data: bytes, place: str) -> str:
     """Text with plain newlines."""
     try:
         text = data.decode(_unicode_form(data))
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if _is_damaged(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{place}:{line}: a character is damaged; retype it, and save as UTF-8"
+            ) from None
         text = _decode_legacy(data, place)
     if "\0" in text:
         raise InputError(f"{place}: this is not a text file; save it as plain text in UTF-8")
@@ -56,6 +61,14 @@ def _unicode_form(data: bytes) -> str:
         if zeros.count(0) > len(zeros) / 2:
             return encoding
     return "utf-8"
+
+
+def _is_damaged(data: bytes) -> bool:
+    """Whether this is Unicode with a fault in it, which any code page would only garble further."""
+    text = data.decode("utf-8", "replace")
+    faults = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - faults
+    return _unicode_form(data) != "utf-8" or sound >= faults
 
 
 def _decode_legacy(data: bytes, place: str) -> str:

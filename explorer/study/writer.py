@@ -56,7 +56,7 @@ def _value(value: Any) -> str:
         plain = value.replace("\n", "").isprintable()
         parts = (tomlkit.string(part).as_string()[1:-1] for part in value.split("\x1b"))
         if plain and "\n" in value.strip():
-            return tomlkit.string("\n" + value, multiline=True).as_string()
+            return tomlkit.string(value, multiline=True).as_string()
         return '"' + "\\u001b".join(parts) + '"'
     if isinstance(value, Real):
         return repr(int(value) if isinstance(value, Integral) else float(value))

@@ -16,7 +16,6 @@ from explorer.study.text import decode, read_bytes
 _PACKAGES = {
     "fbc": "flux balance",
     "qual": "qualitative models",
-    "comp": "submodels",
     "multi": "multistate species",
     "spatial": "space",
     "arrays": "arrays",
@@ -32,9 +31,11 @@ def read_model(path: Path) -> libsbml.SBMLDocument:
             error.isError() and error.getCategory() == libsbml.LIBSBML_CAT_MATHML_CONSISTENCY
         ):
             raise InputError(f"{path}:{error.getLine()}: {error.getShortMessage()}; export the model again")
-    model = document.getModel()
-    if model is None:
+    if document.getModel() is None:
         raise InputError(f"{path}: there is no SBML model in this file; export the model as SBML")
+    if document.isPackageEnabled("comp"):
+        _flatten(document, path)
+    model = document.getModel()
     if faults := list(_unsupported(document, model)):
         raise InputError(
             f"{path}: a study holds ordinary differential equations only, and this model has "
@@ -72,6 +73,17 @@ def _xml(path: Path) -> str:
             f"{path}:{error.position[0]}: not valid XML ({error}); export the model as SBML"
         ) from None
     return text
+
+
+def _flatten(document: libsbml.SBMLDocument, path: Path) -> None:
+    """Merge submodels into one model, as long as no other file has to be read."""
+    if document.getPlugin("comp").getNumExternalModelDefinitions():
+        raise InputError(f"{path}: its submodels are in other files; export the model flattened")
+    if document.getModel().getPlugin("comp").getNumSubmodels():
+        options = libsbml.ConversionProperties()
+        options.addOption("flatten comp", True)
+        if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
+            raise InputError(f"{path}: its submodels cannot be merged; export the model flattened")
 
 
 def _unsupported(document: libsbml.SBMLDocument, model: libsbml.Model) -> Iterator[str]:

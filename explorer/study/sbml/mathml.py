@@ -18,7 +18,7 @@ _CHAINS = {"plus": "+", "minus": "-", "times": "*", "divide": "/", "and": "and",
 _COMPARISONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
 _FORMULAS = {
     "pi": "pi",
-    "exponentiale": "exp(1)",
+    "e": "exp(1)",
     "true": "1",
     "false": "0",
     "power": "x^y",
@@ -46,14 +46,14 @@ _FORMULAS = {
     "arccsch": "log(1/x + sqrt(1/x^2 + 1))",
     "arccoth": "log((x + 1)/(x - 1))/2",
 }
-_SHORT_FORMS = {("root", Number(2.0)): "sqrt", ("log", Number(10.0)): "log10"}
+_SHORT_FORMS: dict[tuple[str, Node], str] = {("root", Number(2.0)): "sqrt", ("log", Number(10.0)): "log10"}
 _UNDEFINED = parse("0/0")
 _OPERATIONS = {
     value: name.removeprefix("AST_").split("_", 1)[-1].lower()
     for name, value in vars(libsbml).items()
     if name.startswith("AST_") and isinstance(value, int) and not name.startswith("AST_TYPECODE")
 }
-"""From libSBML's node types, such as AST_FUNCTION_SIN, to MathML's names."""
+"""From libSBML's node types, such as AST_FUNCTION_SIN, to names such as "sin"."""
 
 
 def join(left: Node, operator: str, right: Node) -> Node:

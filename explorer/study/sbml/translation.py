@@ -58,7 +58,8 @@ def _tables(system: System, file: str, vary: float | None) -> dict[str, Any]:
         name: tree for name, tree in starts.items() if not isinstance(tree, Number) or isfinite(tree.value)
     }
     for name in sorted(
-        ({*system.rates, *used} & {*system.species, *system.parameters}) - {*starts, *system.definitions}
+        ({*system.rates, *used} & {*system.species, *system.parameters, *system.starts})
+        - {*starts, *system.definitions}
     ):
         raise InputError(f'{file}: "{name}" has no finite value; give it one, or an initial assignment')
     return {
