@@ -25,7 +25,7 @@ class _Commands(TyperGroup):
             with notices():
                 return super().invoke(ctx)
         except InputError as error:
-            say("error", str(error))
+            say("error", _with_notes(str(error), error))
             raise typer.Exit(2) from None
         except BrokenPipeError:
             raise  # `explore show NAME | head` is no error, and Typer ends it quietly.

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import re
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -25,6 +26,7 @@ from explorer.runner.reports import discard_report
 from explorer.runner.worker import Worker
 
 _log = logging.getLogger("explorer")
+_ATTEMPT = re.compile("[0-9a-f]{32}")
 _NOTICE = b"This run is unfinished: draws are missing. Repeat the command that started it to carry on.\n"
 
 
@@ -36,18 +38,24 @@ def claimed(folder: Folder) -> Iterator[Folder]:
     except OSError as error:
         raise InputError(f"{folder}: {error}; choose another --out") from None
     with locked(folder):
-        folder.remove_tree(STAGING)
+        for attempt in filter(_ATTEMPT.fullmatch, folder.sizes(STAGING)):
+            _end_attempt(folder, f"{STAGING}/{attempt}")
         ours = dataclasses.replace(folder, staging=f"{STAGING}/{uuid.uuid4().hex}")
         try:
             ours.make(ours.staging)
             ours.write(f"{ours.staging}/{PERMIT}", b"")
             yield ours
         finally:
-            # Leftovers are harmless, and must not hide the error that ended the run.
-            with suppress(OSError):
-                ours.remove(f"{ours.staging}/{PERMIT}")
-                ours.remove_tree(ours.staging)
-                ours.remove_if_empty(STAGING)
+            with suppress(OSError):  # Must not hide the error that ended the run.
+                _end_attempt(folder, ours.staging)
+                folder.remove_if_empty(STAGING)
+
+
+def _end_attempt(folder: Folder, staging: str) -> None:
+    folder.remove(f"{staging}/{PERMIT}")
+    # A straggler may be writing there just now; what it leaves is harmless, and goes next time.
+    with suppress(OSError):
+        folder.remove_tree(staging)
 
 
 def clear(folder: Folder) -> None:

@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+from explorer.report import remove_report, write_report
 from explorer.results import Run
 from explorer.results.folder import Folder
 
@@ -10,11 +11,17 @@ _UPLOADED = ".report-uploaded"
 
 
 def deliver_report(run: Run, folder: Folder) -> None:
-    from explorer.report import write_report
+    try:
+        if isinstance(folder.path, Path):
+            write_report(run)
+        else:
+            _upload_report(run, folder)
+    except BaseException as error:
+        error.add_note(f"Only the report is missing; every draw is in {folder}.")
+        raise
 
-    if isinstance(folder.path, Path):
-        write_report(run)
-        return
+
+def _upload_report(run: Run, folder: Folder) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_report(run, out=Path(scratch))
         files = {file.relative_to(scratch): file for file in Path(scratch).rglob("*") if file.is_file()}
@@ -28,8 +35,6 @@ def deliver_report(run: Run, folder: Folder) -> None:
 def discard_report(folder: Folder) -> None:
     """A report of other rows than those beside it would mislead."""
     if isinstance(folder.path, Path):
-        from explorer.report import remove_report
-
         remove_report(folder.path)
     if folder.exists(_UPLOADED):
         for name in folder.read(_UPLOADED).to_pybytes().decode().splitlines():

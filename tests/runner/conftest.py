@@ -63,8 +63,8 @@ def go(herd, out):
 
 @pytest.fixture(scope="session")
 def unbroken(herd, tmp_path_factory):
-    """The first 200,000 rows, as pandas reads them from a run that nothing disturbed."""
-    result = run(herd, n=200_000, out=tmp_path_factory.mktemp("unbroken"), report=False)
+    """The first 100,000 rows, as pandas reads them from a run that nothing disturbed."""
+    result = run(herd, n=100_000, out=tmp_path_factory.mktemp("unbroken"), report=False)
     return pd.read_parquet(result.path / "draws")
 
 

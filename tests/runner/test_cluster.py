@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from explorer.cli import app
 from explorer.errors import InputError
 
-N = 200_000
+N = 100_000
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

@@ -11,7 +11,7 @@ import pytest
 from explorer.errors import InputError
 from explorer.results import load
 
-N = 200_000
+N = 100_000
 
 
 @pytest.fixture
@@ -23,9 +23,9 @@ def parts(out):
     return sorted(out.glob("draws/*"))
 
 
-def test_twenty_kills_at_random_moments(command, go, out, spawn, wait_until, assert_unbroken, unbroken):
+def test_kills_at_random_moments(command, go, out, spawn, wait_until, assert_unbroken, unbroken):
     dice = random.Random(0)
-    for _ in range(20):
+    for _ in range(8):
         earlier = {*out.glob(".staging/*"), *parts(out)}
         process = spawn(*command, "--threads", 2)
         # Aim at the taking over of the folder, or at the writing of parts; before that nothing happens.

@@ -15,7 +15,7 @@ from explorer.results import load
 def test_rows_agree_with_the_closed_form(unbroken):
     rows = unbroken[unbroken.outcome == "equilibrium"]
     threshold = rows.beta * rows.K / rows.mu
-    assert list(unbroken.draw) == list(range(200_000))
+    assert list(unbroken.draw) == list(range(100_000))
     assert len(rows) > 0.995 * len(unbroken)
     assert list(rows.label) == list(np.where(threshold > 1, "endemic", "healthy"))
     np.testing.assert_allclose(rows.final_N, np.minimum(rows.K, rows.mu / rows.beta), rtol=1e-6)
