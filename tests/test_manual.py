@@ -1,6 +1,6 @@
 """The manual's examples run: page by page, each from top to bottom in an empty folder.
 
-A block after `<!-- file: NAME -->` is saved under that name, and one after `<!-- not run: why -->` is passed over.
+A block after `<!-- file: NAME -->` is saved as NAME, and one after `<!-- not run: why -->` is not run.
 Python blocks share a namespace; of shell blocks, the lines that start with `explore` are run.
 """
 

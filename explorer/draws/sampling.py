@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from explorer.draws.designs import unit_points
+from explorer.draws.designs import coordinates
 from explorer.study import Study
 from explorer.study.inputs import evaluate_inputs
 
@@ -27,7 +27,7 @@ def draw(
     Columns in `given` replace the study's, and the inputs that depend on them follow.
     An input whose bounds are impossible in some draw is NaN there.
     """
-    unit = unit_points(study.random_inputs, start, stop, seed=seed, design=design, total=total)
+    unit = coordinates(study.random_inputs, start, stop, seed=seed, design=design, total=total)
     return evaluate_inputs(study.rules, stop - start, unit, given or {})
 
 
@@ -37,5 +37,4 @@ def from_unit(
     """The inputs at these quantiles, one column for each random input. At 0.5 they are the central values."""
     given = given or {}
     shape = np.broadcast_shapes((1,), *(np.shape(column) for column in (*unit.values(), *given.values())))
-    quantiles = {name: np.asarray(unit[name], float) for name in study.random_inputs if name not in given}
-    return evaluate_inputs(study.rules, shape[0], quantiles, given)
+    return evaluate_inputs(study.rules, shape[0], lambda name: np.asarray(unit[name], float), given)

@@ -19,9 +19,14 @@ def words(seed: int, stream: str, start: int, stop: int) -> np.ndarray:
 
 
 def cell_centres(cells: np.ndarray) -> np.ndarray:
-    """Integers below 2**BITS as points of the open unit interval."""
-    return (cells.view(np.int64) + 0.5) * 2.0**-BITS
+    """Turn integers below 2**BITS into points of the open unit interval, in place."""
+    cells |= np.float64(1.0).view(np.uint64)  # As the mantissas of numbers from 1 to 2.
+    points = cells.view(np.float64)
+    points -= 1 - 2.0 ** -(BITS + 1)
+    return points
 
 
 def uniforms(seed: int, stream: str, start: int, stop: int) -> np.ndarray:
-    return cell_centres(words(seed, stream, start, stop) >> np.uint64(64 - BITS))
+    cells = words(seed, stream, start, stop)
+    cells >>= 64 - BITS
+    return cell_centres(cells)

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -97,28 +98,32 @@ SYNONYMS = {
 def quantile(family: str, u: Values, args: list[Values]) -> Values:
     """NaN wherever the arguments describe no distribution."""
     values, valid = FAMILIES[family].quantile(u, *args), FAMILIES[family].valid(*args)
-    return values if np.all(valid) else np.where(valid, values, np.nan)
+    return values if valid.all() else np.where(valid, values, np.nan)
 
 
 def mix(u: Values, components: list[Callable[[Values], Values]], weights: list[Values]) -> Values:
     """Give each component a share of the unit interval, and stretch that share over its own quantiles."""
     medians = [component(np.float64(0.5)) for component in components]
-    order = list(range(len(components)))
     if all(np.ndim(median) == 0 for median in medians):
         # Rising order makes this the true quantile function, unless the components overlap.
-        order.sort(key=lambda index: medians[index])
-    total = sum(weights)
-    result: Values = np.nan
-    start: Values = 0.0
-    top: Values = np.nan
-    for index in order:
-        share = weights[index] / total
-        inside = np.clip((u - start) / share, 0.0, np.nextafter(1.0, 0.0))
-        values = components[index](inside)
-        if np.any(seam := u == start):
-            # The central draw of an even mixture lands here, and must not be sent to the end of a tail.
-            values = np.where(seam & ~np.isclose(values, top), medians[index], values)
-        result = np.where((u >= start) & (share > 0), values, result)
-        start, top = start + share, components[index](np.float64(1.0))
-    negative = sum(weight < 0 for weight in weights)
-    return np.where(negative, np.nan, result) if np.any(negative) else result
+        order = np.argsort(medians, kind="stable")
+        components, weights, medians = ([items[k] for k in order] for items in (components, weights, medians))
+    total = np.where(sum(weight < 0 for weight in weights), np.nan, sum(weights))
+    edges = [edge / total for edge in accumulate(weights, initial=0.0)]
+    masks = [-(u >= edge).astype(np.int64) for edge in edges[1:-1]]
+    inside = (u - _pick(edges[:-1], masks)) * _pick([total / weight for weight in weights], masks)
+    inside = np.clip(inside, 0.0, np.nextafter(1.0, 0.0))
+    values = _pick([component(inside) for component in components], masks)
+    if np.any(seam := inside == 0):
+        # The central draw of an even mixture lands here, and must not be sent to the end of a tail.
+        below = _pick([np.nan, *(component(np.float64(1.0)) for component in components[:-1])], masks)
+        values = np.where(seam & ~np.isclose(values, below), _pick(medians, masks), values)
+    return values if np.all(total > 0) else np.where(total > 0, values, np.nan)
+
+
+def _pick(options: list[Values], masks: list[Values]) -> Values:
+    """The option after the last mask that is set. `np.where` branches, which on random masks is slow."""
+    chosen, *others = (np.asarray(option, np.float64).view(np.int64) for option in options)
+    for other, mask in zip(others, masks, strict=True):
+        chosen = chosen ^ ((chosen ^ other) & mask)
+    return chosen.view(np.float64)

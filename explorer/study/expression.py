@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from explorer.study.calls import is_random
 from explorer.study.evaluator import Evaluator
 from explorer.study.syntax import Node, names_in, unparse
 
@@ -25,6 +26,10 @@ class Expression:
         return frozenset(name for tree in (self.tree, *bound.values()) for name in names_in(tree)) - set(
             bound
         )
+
+    @cached_property
+    def is_random(self) -> bool:
+        return is_random(self.tree)
 
     def evaluate(self, columns: Mapping[str, np.ndarray], *, unit: np.ndarray | None = None) -> np.ndarray:
         """A value for each row of `columns`. A distribution is taken at the quantiles `unit`."""

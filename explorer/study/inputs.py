@@ -1,10 +1,9 @@
 """From one uniform number for each random input to the values of all inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from explorer.study.calls import is_random
 from explorer.study.distributions import FAMILIES, MIXTURES
 from explorer.study.expression import Expression
 from explorer.study.origin import Origin
@@ -18,11 +17,15 @@ TRIAL_DRAWS = 512
 
 
 def evaluate_inputs(
-    rules: Rules, count: int, unit: Mapping[str, np.ndarray], given: Mapping[str, np.ndarray]
+    rules: Rules, count: int, unit: Callable[[str], np.ndarray], given: Mapping[str, np.ndarray]
 ) -> Columns:
+    """`unit` gives the uniform numbers of a random input."""
     columns: Columns = {}
     for name, rule in rules.inputs.items():
-        values = given[name] if name in given else rule.evaluate(columns, unit=unit.get(name))
+        if name in given:
+            values = given[name]
+        else:
+            values = rule.evaluate(columns, unit=unit(name) if rule.is_random else None)
         columns[name] = np.full(count, values, dtype=np.float64)
     return {name: columns[name] for name in rules.input_keys}
 
@@ -30,10 +33,7 @@ def evaluate_inputs(
 def trial_inputs(rules: Rules) -> Columns:
     """A fixed sample, on which a study is checked before it runs."""
     generator = np.random.default_rng(0)
-    unit = {
-        name: generator.random(TRIAL_DRAWS) for name, rule in rules.inputs.items() if is_random(rule.tree)
-    }
-    return evaluate_inputs(rules, TRIAL_DRAWS, unit, {})
+    return evaluate_inputs(rules, TRIAL_DRAWS, lambda _: generator.random(TRIAL_DRAWS), {})
 
 
 def refuse_impossible(rules: Rules, kinds: Mapping[str, str], origin: Origin) -> None:

@@ -11,7 +11,6 @@ import numpy as np
 
 from explorer.errors import InputError
 from explorer.settings import Settings
-from explorer.study.calls import is_random
 from explorer.study.expression import Expression
 from explorer.study.inputs import refuse_impossible
 from explorer.study.labels import Label
@@ -93,7 +92,7 @@ class Study:
     @cached_property
     def random_inputs(self) -> tuple[str, ...]:
         """The input columns that are drawn from a distribution."""
-        return tuple(name for name in self.input_names if is_random(self.rules.inputs[name].tree))
+        return tuple(name for name in self.input_names if self.rules.inputs[name].is_random)
 
     @property
     def label_rules(self) -> tuple[Label, ...]:
