@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, ndtri, stdtrit
 
 TAIL = 0.025
 """The probability beyond each end of an interval."""
@@ -36,6 +36,14 @@ def from_influence(value: np.ndarray, influence: np.ndarray) -> Estimate:
 def student(value: np.ndarray, error: np.ndarray, freedom: np.ndarray | float) -> Estimate:
     reach = stdtrit(freedom, 1 - TAIL) * error
     return Estimate(value, value - reach, value + reach, error, np.broadcast_to(freedom, np.shape(value)))
+
+
+def unseen_tail(values: np.ndarray) -> float:
+    """How far above the symmetric bound their mean may lie for being skewed (Hall 1992, JRSS B 54:221)."""
+    moves = (values - values.mean()) / len(values)
+    error, z = np.linalg.norm(moves), ndtri(1 - TAIL)
+    skew = np.sum((moves / error) ** 3) if error else 0
+    return float(error * (3 / skew * (1 - np.cbrt(1 - skew * (z + skew / 6))) - z)) if skew > 1e-6 else 0.0
 
 
 def proportion(hits: np.ndarray, trials: np.ndarray | int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

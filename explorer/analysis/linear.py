@@ -3,7 +3,7 @@
 import numpy as np
 
 from explorer.analysis.arrays import COLLINEAR, standardise
-from explorer.analysis.intervals import Estimate, from_influence
+from explorer.analysis.intervals import Estimate, from_influence, unseen_tail
 
 
 def slopes(x: np.ndarray, y: np.ndarray) -> Estimate:
@@ -26,7 +26,12 @@ def standardised_regression(x: np.ndarray, y: np.ndarray) -> tuple[Estimate, flo
     influence = weights * _left_out(residual, leverage)[:, None]
     # The two standard deviations are estimates too; without this term a close fit would look exact.
     influence += (x**2 - y[:, None] ** 2) * (coefficient / (2 * n))
-    return from_influence(coefficient, influence), float(1 - residual @ residual / n)
+    found = from_influence(coefficient, influence)
+    # A sample tends to miss the far tail and so to understate the variance of `y`, which inflates every
+    # coefficient. The end of each interval that faces zero allows for that.
+    shrink = (1 + unseen_tail(residual**2)) ** -0.5
+    low, high = np.minimum(found.low, found.low * shrink), np.maximum(found.high, found.high * shrink)
+    return found._replace(low=low, high=high), float(1 - residual @ residual / n)
 
 
 def _left_out(residual: np.ndarray, leverage: np.ndarray) -> np.ndarray:

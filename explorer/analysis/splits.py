@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import chdtrc, xlogy
 
 from explorer.analysis.conditions import Quantity
 
@@ -22,6 +22,9 @@ MOST_FACTORS = 30
 
 FACTOR_COST = 1.1
 """A further factor must tell this many times more to be worth reading."""
+
+CHANCE = 0.01
+"""A cut is made only if labels shuffled at random would offer one as good about this seldom."""
 
 THRESHOLD_SLACK = 2e-3
 """A threshold may be rounded past this share of the draws."""
@@ -47,8 +50,8 @@ def best_cut(columns: Columns, positive: Sequence[str], labels: np.ndarray) -> C
 
     values = _nulls_lowest(quantity(columns))
     gain = _gains(values[None], labels, np.arange(1, len(labels)))[0]
-    # The best of N idle cuts gains about ln N, and each label adds a degree of freedom.
-    if gain.max() < np.log(len(gains) * min(SEARCH_CUTS, len(labels))) + labels.max() + 1:
+    # Twice the gain of an idle cut is chi-squared, and this is the best of many.
+    if chdtrc(labels.max(), 2 * gain.max()) * len(gains) * min(SEARCH_CUTS, len(labels)) > CHANCE:
         return None
     return Cut(quantity, _round_threshold(np.sort(values), int(gain.argmax()) + 1), float(gain.max()))
 
