@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from explorer.errors import InputError
-from explorer.study import distributions, functions
+from explorer.study import distributions, functions, limits
 from explorer.study.distributions import DISTRIBUTIONS, FAMILIES, MIXTURES
 from explorer.study.spelling import suggest
 from explorer.study.syntax import Call, Chain, Name, Node, Number, children, unparse, walk
@@ -104,7 +104,15 @@ def _mixture(call: Call, names: Collection[str]) -> Call:
     shares = Call("list", tuple(resolve(weight, names) for weight in weights))
     if is_random(shares):
         raise InputError(_ONE_AT_A_TIME)
-    return Call(call.function, (*(resolve(part, names) for part in components), shares), ("weights",))
+    mixture = Call(call.function, (*(resolve(part, names) for part in components), shares), ("weights",))
+    if _nested_mixtures(mixture) > limits.MIXTURES:
+        raise InputError(f"nests mixtures more than {limits.MIXTURES} deep; list the alternatives in one")
+    return mixture
+
+
+def _nested_mixtures(node: Node) -> int:
+    below = max(map(_nested_mixtures, children(node)), default=0)
+    return below + (isinstance(node, Call) and node.function in MIXTURES)
 
 
 def _items(node: Node) -> tuple[Node, ...]:

@@ -5,13 +5,14 @@ import tomllib
 from typing import Any
 
 from explorer.errors import InputError
+from explorer.study import limits
 from explorer.study.origin import Key, Origin
 from explorer.study.tables import entry_name
 
 _HEADER = re.compile(r"\s*\[([^\[\]=]+)\]\s*(?:#.*)?")
-_ENTRY = re.compile(r"""\s*("[^"]*"|'[^']*'|[^\s=#"'\[\]{},][^=#"\[\]{},]*)\s*=(.*)""")
+_ENTRY = re.compile(r"""\s*("[^"]*"|'[^']*'|[^\s=#"'\[\]{},][^=#"\[\]{},]*+)\s*=(.*)""")
 _STRING_OR_COMMENT = re.compile(r'''"""|\'\'\'|"(?:[^"\\]|\\.)*"?|'[^']*'?|#.*''')
-_CURLY = re.compile(r"[“„”]([^“”\"]*)[“”]|‘([^‘’\"]*)’")
+_CURLY = re.compile(r"[“„”]([^“„”\"]*)[“”]|‘([^‘’\"]*)’")
 
 
 def parse_document(text: str, file: str) -> tuple[dict[str, Any], Origin]:
@@ -41,6 +42,10 @@ def _survey(lines: list[str], file: str) -> tuple[list[str], Origin]:
                 name = written[1:-1] if written[0] in "\"'" else written
                 key = (*table, entry_name(table[0], name) if table else name)
                 line = f"{_mend_key(written)} = {_mend_value(entry[2].strip())}"
+        if _is_too_dotted(line, open_quotes):
+            raise InputError(
+                f"{file}:{number}: tables are nested too deeply; a study needs two levels at most"
+            )
         open_quotes, remark = _scan(line, open_quotes)
         if key:
             origin.places.setdefault(key, f"{file}:{number}")
@@ -48,6 +53,13 @@ def _survey(lines: list[str], file: str) -> tuple[list[str], Origin]:
             origin.remarks[key] = remark
         mended.append(line)
     return mended, origin
+
+
+def _is_too_dotted(line: str, open_quotes: str) -> bool:
+    """Python's TOML reader takes time and memory in the square of the length of a dotted key."""
+    code = line.partition(open_quotes)[2] if open_quotes else line
+    parts = re.split("[,=]", _STRING_OR_COMMENT.sub("", re.split("\"{3}|'{3}", code)[0]))
+    return any(part.count(".") > limits.DEPTH for part in parts)
 
 
 def _mend_key(key: str) -> str:

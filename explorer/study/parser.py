@@ -15,6 +15,8 @@ _TOO_DEEP = f"is nested more than {limits.DEPTH} levels deep; move parts of it t
 
 
 def parse(text: str) -> Node:
+    if len(text) > limits.LENGTH:
+        raise InputError(f"is longer than {limits.LENGTH:,} characters; move parts of it to [definitions]")
     tree = _Parser(text).whole()
     if depth(tree) > limits.DEPTH:
         raise InputError(_TOO_DEEP)

@@ -23,7 +23,7 @@ def test_init_writes_a_sound_study_and_never_replaces_one():
     assert load_study("mine.toml").name == "mine"
     checked = explore("check", "mine.toml")
     assert (checked.exit_code, checked.stderr) == (0, "")
-    assert "dI/dt = infect - mu*I - a*I*P" in checked.stdout
+    assert "dI/dt = infect - mu*I - b*I*P" in checked.stdout
     Path("mine.toml").write_text("precious")
     assert explore("init", "mine").exit_code == 2
     assert Path("mine.toml").read_text() == "precious"

@@ -165,8 +165,11 @@ def test_labels_outputs_and_floors_are_evaluated_on_columns(load):
             "1,000,000 terms",
         ),
         ("r = 1.0", "r = " + "[" * 5000, "nested"),
+        ("loguniform(1, 100)", "mixture(1, " * 40 + "2" + ")" * 40, "4 deep"),
+        ("r = 1.0", "r." * 100_000 + "r = 1", "nested"),
+        ("mu*I", "I+" * 60_000 + "I", "100,000 characters"),
     ],
-    ids=["file", "states", "definitions", "brackets"],
+    ids=["file", "states", "definitions", "brackets", "mixtures", "keys", "length"],
 )
 def test_limits(load, old, new, limit):
     with pytest.raises(InputError, match=limit):
