@@ -52,7 +52,7 @@ class Cluster(Pool):
         try:
             return future.result()
         except distributed.KilledWorker as error:
-            raise OSError(f"one chunk has outlived several workers; their logs say why. {error}") from error
+            raise OSError(f"several workers have died on one chunk; see their logs. {error}") from error
         except CancelledError as error:
             raise self._lost() from error
 
@@ -60,7 +60,7 @@ class Cluster(Pool):
         if self._client.status == "running":
             self._executor.shutdown(wait=False)
         if self._owned:
-            self._client.close()
+            _close_quietly(self._client)
 
     def _count(self) -> int:
         if self._client.status != "running":
@@ -82,6 +82,16 @@ def _connect(client: distributed.Client | str) -> distributed.Client:
         raise InputError(
             f"no Dask scheduler answers at {client} ({error}); give the address that `dask scheduler` prints"
         ) from None
+
+
+def _close_quietly(client: distributed.Client) -> None:
+    """A client that has lost its scheduler logs a long traceback as it closes; our own error says enough."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        client.close()
+    finally:
+        logger.disabled = was_disabled
 
 
 def _pickle(job: Job) -> bytes:

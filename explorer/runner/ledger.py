@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import os
 import re
 import uuid
 from collections import Counter
@@ -36,7 +37,8 @@ def claimed(folder: Folder) -> Iterator[Folder]:
     try:
         folder.make()
     except OSError as error:
-        raise InputError(f"{folder}: {error}; choose another --out") from None
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"cannot make the folder {folder}: {cause}; choose another --out") from None
     with locked(folder):
         for attempt in filter(_ATTEMPT.fullmatch, folder.sizes(STAGING)):
             _end_attempt(folder, f"{STAGING}/{attempt}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import logging
 import os
@@ -55,6 +56,12 @@ def _system_lock(folder: Folder) -> filelock.BaseFileLock | None:
         raise _in_use(folder) from None
     except NotImplementedError:
         return None
+    except OSError as error:
+        if error.errno in (errno.EACCES, errno.EROFS):
+            raise InputError(f"{folder} cannot be written to; choose another --out") from None
+        if error.errno in (errno.ENOLCK, errno.EOPNOTSUPP):
+            return None
+        raise
     return lock
 
 
