@@ -1,0 +1,100 @@
+"""Where on a map the start decides the outcome.
+
+Several starts at every point would cost several maps. So a coarse lattice gets scattered starts, and each
+attractor found is handed on to ever nearer neighbours on a finer one, wherever they lack it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from explorer.bifurcation.ends import Ends, continua, leaders
+from explorer.bifurcation.section import Section
+from explorer.bifurcation.starts import invaded, reached, scattered, typical_sizes
+
+FINEST = 100
+"""The side of the fine lattice: on a map of 500 by 500, one point in 25."""
+COARSE = 4
+"""Scattered starts go to every fourth row and column of it."""
+HOPS = (2, 2, 1, 1)
+"""How many rows or columns an attractor is handed on, in each round."""
+
+
+@dataclass(frozen=True)
+class Coexistence:
+    """For each point of the fine lattice."""
+
+    attractors: np.ndarray
+    """How many distinct ones were reached."""
+    multistable: np.ndarray
+    """Whether starts end in more than one way; collapse and unbounded growth are ways too."""
+
+
+def coexistence(
+    section: Section, x: np.ndarray, y: np.ndarray, own: Ends, starts: int, seed: int
+) -> Coexistence:
+    """On the lattice of positions `x`, `y` `(rows, columns)`, where the study's own start led to `own`."""
+    shape, x, y = x.shape, x.ravel(), y.ravel()
+    first = section.starts(section.inputs(x, y))
+    sizes, own = typical_sizes(first, reached(own)), _restartable(own, first)
+
+    def simulate(where: np.ndarray, states: np.ndarray) -> Ends:
+        table = section.solve(section.inputs(x[where], y[where], starts=states))
+        return _restartable(Ends.of(table, section.study.state_names), states)
+
+    rows, columns = (np.unique([*range(0, side, COARSE), side - 1]) for side in shape)
+    coarse = np.repeat((rows[:, None] * shape[1] + columns).ravel(), starts - 1)
+    wide = scattered(section, section.inputs(x[coarse], y[coarse]), sizes, seed)
+    point, ends = np.append(np.arange(x.size), coarse), Ends.join([own, simulate(coarse, wide)])
+    diffuse = continua(ends, point, leaders(ends, point, section, sizes))
+    families = set(zip(ends.outcome[diffuse], ends.label[diffuse], strict=True))
+    point, ends = _distinct(section, point, ends, sizes, families)
+    for hop in HOPS:
+        source, target = _lacking(point, ends, shape, hop)
+        if len(source):
+            states = invaded(section, ends.final[:, source], section.inputs(x[target], y[target]))
+            joined = Ends.join([ends, simulate(target, states)])
+            point, ends = _distinct(section, np.append(point, target), joined, sizes, families)
+    attractors, ways = (
+        np.bincount(p, minlength=x.size).reshape(shape) for p in (point[ends.attracted], point)
+    )
+    return Coexistence(attractors, ways > 1)
+
+
+def _restartable(ends: Ends, starts: np.ndarray) -> Ends:
+    """With `final` a state that leads to the same end: on the attractor if there is one, else the start."""
+    return replace(ends, final=np.where(ends.attracted, ends.final, starts))
+
+
+def _distinct(
+    section: Section, point: np.ndarray, ends: Ends, sizes: np.ndarray, families: set[tuple[str, str]]
+) -> tuple[np.ndarray, Ends]:
+    """Each decided end once at each point. A continuum, one of `families`, counts as one."""
+    kept = leaders(ends, point, section, sizes) == np.arange(len(ends))
+    for outcome, label in families:
+        members = np.flatnonzero((ends.outcome == outcome) & (ends.label == label))
+        kept[members] = False
+        kept[members[np.unique(point[members], return_index=True)[1]]] = True
+    kept &= ends.decided
+    return point[kept], ends[kept]
+
+
+def _lacking(
+    point: np.ndarray, ends: Ends, shape: tuple[int, ...], hop: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of an end and a neighbouring point that has fewer of its kind, from one neighbour each."""
+    kinds = np.unique(ends.kinds(), return_inverse=True)[1]
+    counts = np.zeros((kinds.max(initial=0) + 1, shape[0] * shape[1]), int)
+    np.add.at(counts, (kinds, point), 1)
+    served = np.zeros(counts.shape, bool)
+    row, column = np.divmod(point, shape[1])
+    sources, targets = [], []
+    for down, right in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
+        target = np.ravel_multi_index((row + hop * down, column + hop * right), shape, mode="clip")
+        source = np.flatnonzero((counts[kinds, target] < counts[kinds, point]) & ~served[kinds, target])
+        served[kinds[source], target[source]] = True
+        sources.append(source)
+        targets.append(target[source])
+    return np.concatenate(sources), np.concatenate(targets)

@@ -1,0 +1,143 @@
+"""`sweep`: a bifurcation diagram along one parameter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from explorer.bifurcation.axis import Axis, AxisLike
+from explorer.bifurcation.output import Out, Output, seed_of, whole
+from explorer.bifurcation.section import Section, StudyLike, Values
+from explorer.errors import InputError
+from explorer.study import Study
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from explorer.bifurcation.survey import Survey
+
+_FILES = ("bifurcations.csv", "branches.parquet", "attractors.parquet")
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    study: Study
+    axis: Axis
+    values: dict[str, str] = field(repr=False)
+    """In words, what every other input was."""
+    bifurcations: pd.DataFrame = field(repr=False)
+    branches: pd.DataFrame = field(repr=False)
+    """Equilibria, stable or not, in order along each `branch`."""
+    attractors: pd.DataFrame = field(repr=False)
+    """What simulation reached. Cycles with the same `family` number continue one another."""
+    path: Path
+
+    def figure(self, *, states: Sequence[str] | None = None) -> Figure:
+        """The diagram, with a panel for each of `states`."""
+        from explorer.bifurcation.draw_sweep import draw_sweep
+
+        return draw_sweep(self, states)
+
+
+def sweep(
+    study: StudyLike,
+    axis: AxisLike,
+    *,
+    set: Values | None = None,
+    points: int = 200,
+    starts: int = 12,
+    seed: int | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    engine: str = "auto",
+    device: str | None = None,
+) -> Sweep:
+    """Follow equilibria and cycles along a parameter, and locate and name their bifurcations.
+
+    Args:
+        study: A `Study`, a study file, or the name of a built-in study.
+        axis: `"K=0.1:4"` or `("K", 0.1, 4)`; add `log` as a further part for a logarithmic axis.
+        set: Numbers or expressions for other inputs. Distributions are held at their medians.
+        points: At how many values of the parameter to look for attractors.
+        starts: From how many starts at each; the first is the study's own.
+        seed: Of the other starts; by default the study's.
+        out: The folder for tables and figure; by default a new one under `runs/`.
+        overwrite: Replace a different sweep in `out`.
+        engine: `auto`, `simd`, `cuda` or `diffrax`.
+        device: Where the engine runs.
+    """
+    section = Section.of(study, [axis], set, engine, device)
+    [along] = section.axes
+    if along.name not in section.study.parameter_names:
+        raise InputError(
+            f'axis "{along.name}": a start moves no equilibrium or cycle; '
+            "sweep a parameter, or see what the start decides with map or basins"
+        )
+    options = {
+        "points": whole("points", points, 3, 10_000),
+        "starts": whole("starts", starts, 1, 1000),
+        "seed": seed_of(section, seed),
+    }
+    output = Output.reserve(out, "sweep", _FILES, section, options, overwrite)
+    from explorer.bifurcation.survey import survey
+
+    found = survey(section, **options)
+    frames = _bifurcations(found), _branches(found), _attractors(found)
+    result = Sweep(section.study, along, section.statement(), *frames, output.path)
+    tables = (pa.Table.from_pandas(frame, preserve_index=False) for frame in frames)
+    output.write(dict(zip(_FILES, tables, strict=True)), result.figure())
+    return result
+
+
+def _bifurcations(found: Survey) -> pd.DataFrame:
+    import pandas as pd
+
+    axis, events = found.line.axis, found.events
+    position, error = (np.array([getattr(e, key) for e in events], float) for key in ("position", "error"))
+    columns = {"parameter": [axis.name] * len(events), "value": axis.at(position)}
+    columns |= {key: [getattr(e, key) for e in events] for key in ("type", "label", "meets", "attracting")}
+    columns |= {"error": axis.at(position + error) - axis.at(position), "period": [e.period for e in events]}
+    states = enumerate(found.line.section.study.state_names)
+    frame = pd.DataFrame(columns | {f"mean_{state}": [e.state[i] for e in events] for i, state in states})
+    return frame.astype({"attracting": bool, **dict.fromkeys(("parameter", "type", "label"), str)})
+
+
+def _branches(found: Survey) -> pd.DataFrame:
+    import pandas as pd
+
+    line, branches = found.line, [branch for branch, _ in found.branches]
+    positions = np.concatenate([np.empty(0), *(branch.positions for branch in branches)])
+    states = np.hstack([np.empty((len(line.sizes), 0)), *(branch.states for branch in branches)])
+    columns = {
+        "branch": np.repeat(np.arange(len(branches)), [len(branch.points) for branch in branches]),
+        "value": line.axis.at(positions),
+        "label": line.name(states, positions) if branches else np.empty(0, str),
+        "stable": np.concatenate([np.empty(0, bool), *(stable for _, stable in found.branches)]),
+    }
+    names = (f"equilibrium_{state}" for state in line.section.study.state_names)
+    return pd.DataFrame(columns | dict(zip(names, states, strict=True)))
+
+
+def _attractors(found: Survey) -> pd.DataFrame:
+    import pandas as pd
+
+    line, ends, states = found.line, found.ends, found.line.section.study.state_names
+    followed = np.zeros(len(ends), bool)
+    for i in np.flatnonzero(ends.outcome == "cycle"):
+        followed[i] = any(family.holds(line, found.positions[i], ends[i], 0) for family in found.families)
+    parts = [(None, found.positions[~followed], ends[~followed])]
+    parts += [(number, family.positions, family.cycles) for number, family in enumerate(found.families)]
+    frames = [
+        pd.DataFrame(
+            {"value": line.axis.at(x), "family": pd.array([number] * len(x), "Int64")} | part.columns(states)
+        )
+        for number, x, part in parts
+    ]
+    return pd.concat(frames).sort_values("value", kind="stable", ignore_index=True)

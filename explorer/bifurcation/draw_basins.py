@@ -1,0 +1,51 @@
+"""The figure of basins: their shares, and the starts in the two states that separate them best."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from explorer.bifurcation.draw_map import MOST_IN_KEY, regime_colours
+from explorer.report.style import INK, figure_style, new_figure, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from explorer.bifurcation.attraction import Basins
+
+MOST_DOTS = 20_000
+
+
+def draw_basins(basins: Basins) -> Figure:
+    table, starts = basins.attractors, basins.starts.head(MOST_DOTS)
+    colours = regime_colours(basins.study, zip(table["attractor"], table["label"], strict=True))
+    table = table.head(MOST_IN_KEY)
+    with figure_style():
+        figure = new_figure(height=3.4)
+        bars, plane = figure.subplots(1, 2, width_ratios=(2, 3))
+        errors = np.abs([table["share"] - table["low"], table["high"] - table["share"]])
+        shades = [colours[name] for name in table["attractor"]]
+        bars.barh(table["attractor"].map(plain), table["share"], xerr=errors, color=shades, ecolor=INK)
+        bars.set(xlabel="share of starts, with 95% interval", ylim=(max(len(table), 4) - 0.5, -0.5))
+        bars.xaxis.set_major_formatter(PercentFormatter(1))
+        x, y = _telling(starts, [f"initial_{state}" for state in basins.study.state_names])
+        dots = np.array([colours[name] for name in starts["attractor"]])
+        plane.scatter(starts[x], starts[y], c=dots, s=4, linewidths=0, rasterized=True)
+        plane.set(xlabel=plain(x), ylabel=plain(y))
+        figure.suptitle(plain(basins.study.name), fontsize=9)
+    return figure
+
+
+def _telling(starts: pd.DataFrame, names: list[str]) -> list[str]:
+    """The two columns whose deciles best predict the attractor, in the study's order."""
+
+    def purity(name: str) -> float:
+        deciles = np.ceil(10 * starts[name].rank(pct=True))
+        shares = starts.groupby(deciles)["attractor"].value_counts(normalize=True)
+        return float((shares**2).sum() / deciles.nunique())
+
+    best = sorted((name for name in names if starts[name].nunique() > 1), key=purity, reverse=True)[:2]
+    return [*sorted(best, key=names.index), "draw", "draw"][:2]

@@ -1,0 +1,110 @@
+"""The figure of a map: regimes as colours, R0 = 1 as a curve, and coexistence as hatching."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from explorer.bifurcation.coexistence import FINEST
+from explorer.bifurcation.ends import coded, numbers
+from explorer.report.style import INK, figure_style, label_colours, new_figure, plain
+from explorer.study import Study
+
+if TYPE_CHECKING:
+    from explorer.bifurcation.regimes import RegimeMap
+
+MOST_IN_KEY = 20
+
+
+def regime_colours(study: Study, regimes: Iterable[tuple[str, str]]) -> dict[str, tuple[float, ...]]:
+    """For pairs of a regime and its label: the label's colour, paler or darker for each further regime."""
+    ordered = sorted(regimes)
+    base = label_colours(study, (label for _, label in ordered))
+    colours: dict[str, tuple[float, ...]] = {}
+    for label, colour in base.items():
+        names = [name for name, its_label in ordered if its_label == label]
+        # The pure colour is the equilibrium's, whether or not that occurs.
+        skip = bool(names) and not names[0].removeprefix(label).startswith((" #", " (")) and names[0] != label
+        for rank, name in enumerate(names, start=skip):
+            towards, share = rank % 2, 1 - 0.5 ** ((rank + 1) // 2)
+            colours[name] = tuple(c + share * (towards - c) for c in to_rgb(colour))
+    return colours
+
+
+def draw_map(result: RegimeMap) -> Figure:
+    table, size = result.table, result.size
+    (names, codes), (labels, label) = coded(table["regime"]), coded(table["label"])
+    owner = np.full(len(names), -1)
+    owner[codes] = label
+    colours = regime_colours(
+        result.study, ((n, labels[i]) for n, i in zip(names, owner, strict=True) if i >= 0)
+    )
+    palette = np.array([(*colours.get(name, (1, 1, 1)), 1) for name in names])
+    image = (255 * palette).round().astype(np.uint8)[codes].reshape(size, size, 4)
+    with figure_style():
+        figure = new_figure(6.4, 4.4)
+        # Fixed margins: a layout engine would draw the figure twice.
+        figure.set_layout_engine("none")
+        panel = figure.add_axes((0.11, 0.11, 0.6, 0.82))
+        _draw_image(panel, result, image)
+        key = [Patch(color=colour, label=plain(name)) for name, colour in colours.items()][:MOST_IN_KEY]
+        key += _draw_threshold(panel, result) + _draw_coexistence(panel, result)
+        panel.set(xlabel=plain(result.x.name), ylabel=plain(result.y.name))
+        panel.set_title(plain(result.study.name), y=1.0)
+        panel.set(xlim=(result.x.low, result.x.high), ylim=(result.y.low, result.y.high))
+        figure.legend(handles=key, loc="center left", bbox_to_anchor=(0.72, 0.52), fontsize=7.5)
+    return figure
+
+
+def _draw_image(panel: Axes, result: RegimeMap, image: np.ndarray) -> None:
+    panel.set(xscale="log" if result.x.log else "linear", yscale="log" if result.y.log else "linear")
+    half = 0.5 / (result.size - 1)
+    # Pixels are even in the axes' own coordinates, whatever their scales.
+    extent = (-half, 1 + half, -half, 1 + half)
+    panel.imshow(
+        image,
+        origin="lower",
+        extent=extent,
+        transform=panel.transAxes,
+        aspect="auto",
+        interpolation="nearest",
+    )
+
+
+def _draw_threshold(panel: Axes, result: RegimeMap) -> list[Any]:
+    if "R0" not in result.table.column_names:
+        return []
+    r0 = numbers(result.table["R0"]).reshape(result.size, result.size)
+    if not ((r0 < 1).any() and (r0 > 1).any()):
+        return []
+    grid = np.linspace(0, 1, result.size)
+    panel.contour(result.x.at(grid), result.y.at(grid), r0, [1], colors=INK, linewidths=1.1)
+    return [Line2D([], [], color=INK, linewidth=1.1, label="R0 = 1")]
+
+
+def _draw_coexistence(panel: Axes, result: RegimeMap) -> list[Any]:
+    if "multistable" not in result.table.column_names:
+        return []
+    lines = np.linspace(0, result.size - 1, min(result.size, FINEST)).round().astype(int)
+    count, multistable = (
+        numbers(result.table[name]).reshape(result.size, result.size)[np.ix_(lines, lines)]
+        for name in ("attractors", "multistable")
+    )
+    x, y = (axis.at(lines / (result.size - 1)) for axis in (result.x, result.y))
+    key = []
+    for where, hatch, text in (
+        (count > 1, "////", "several attractors"),
+        ((count < 2) & (multistable > 0), "..", "some starts reach\nan attractor, some none"),
+    ):
+        if where.any():
+            region = panel.contourf(x, y, where.astype(float), [0.5, 2], colors="none", hatches=[hatch])
+            region.set(edgecolor="white", linewidth=0, hatch_linewidth=0.5)
+            key.append(Patch(facecolor="#888888", edgecolor="white", linewidth=0, hatch=hatch, label=text))
+    return key

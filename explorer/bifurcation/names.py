@@ -1,0 +1,34 @@
+"""Names that tell attractors apart where their label does not."""
+
+from collections import Counter
+
+import numpy as np
+
+from explorer.bifurcation.ends import ATTRACTORS, Ends, leaders
+from explorer.bifurcation.section import Section
+
+
+def regime(outcome: str, label: str) -> str:
+    return f"{label} {outcome}" if outcome in ATTRACTORS[1:] else label
+
+
+def tell_apart(section: Section, ends: Ends, sizes: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """Sort ends at one point of the parameters by attractor, the most often reached first.
+
+    Returns the attractors' names, an end that stands for each, and for each end its attractor's index.
+    """
+    leader, kinds = leaders(ends, np.zeros(len(ends), int), section, sizes), ends.kinds()
+    diffuse = leader < 0
+    for kind in np.unique(kinds[diffuse]):
+        leader[kinds == kind] = np.argmax(kinds == kind)
+    firsts, index, counts = np.unique(leader, return_inverse=True, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    firsts = firsts[order]
+    names = [
+        regime(str(ends.outcome[i]), str(ends.label[i])) + " (continuum)" * bool(diffuse[i]) for i in firsts
+    ]
+    repeats = Counter(names)
+    numbered = [
+        f"{name} #{names[: i + 1].count(name)}" if repeats[name] > 1 else name for i, name in enumerate(names)
+    ]
+    return numbered, firsts, np.argsort(order)[index]

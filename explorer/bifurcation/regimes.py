@@ -1,0 +1,143 @@
+"""`map`: what happens over a plane of two inputs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from explorer import arrow
+from explorer.bifurcation.axis import Axis, AxisLike
+from explorer.bifurcation.coexistence import FINEST, coexistence
+from explorer.bifurcation.ends import Ends, coded
+from explorer.bifurcation.names import regime, tell_apart
+from explorer.bifurcation.output import Out, Output, seed_of, whole
+from explorer.bifurcation.section import Section, StudyLike, Values
+from explorer.bifurcation.starts import reached, typical_sizes
+from explorer.results.parts import plain_schema
+from explorer.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_FILE = "map.parquet"
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeMap:
+    study: Study
+    x: Axis
+    y: Axis
+    size: int
+    values: dict[str, str] = field(repr=False)
+    """In words, what every other input was."""
+    table: pa.Table = field(repr=False)
+    """A run's columns, with `x` changing fastest; then `regime`, and `attractors` and `multistable`."""
+    path: Path
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.table.cast(plain_schema(self.table.schema)).to_pandas()
+
+    def shares(self) -> dict[str, float]:
+        """The share of the points in each regime, the largest first."""
+        names, codes = coded(self.table["regime"])
+        counts = np.bincount(codes, minlength=len(names))
+        return {names[i]: float(counts[i] / len(codes)) for i in np.argsort(-counts) if counts[i]}
+
+    def figure(self) -> Figure:
+        from explorer.bifurcation.draw_map import draw_map
+
+        return draw_map(self)
+
+
+def regime_map(
+    study: StudyLike,
+    x: AxisLike,
+    y: AxisLike,
+    *,
+    set: Values | None = None,
+    size: int = 200,
+    starts: int = 12,
+    seed: int | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    engine: str = "auto",
+    device: str | None = None,
+) -> RegimeMap:
+    """Classify a grid over two parameters, or over two initial values for a picture of the basins.
+
+    Args:
+        study: A `Study`, a study file, or the name of a built-in study.
+        x: `"K=0.1:4"` or `("K", 0.1, 4)`; add `log` as a further part for a logarithmic axis.
+        y: Likewise.
+        set: Numbers or expressions for other inputs. Distributions are held at their medians.
+        size: Points along each axis.
+        starts: How many starts look for coexisting attractors; 1 for the study's own alone.
+        seed: Of the other starts; by default the study's.
+        out: The folder for table and figure; by default a new one under `runs/`.
+        overwrite: Replace a different map in `out`.
+        engine: `auto`, `simd`, `cuda` or `diffrax`.
+        device: Where the engine runs.
+    """
+    section = Section.of(study, [x, y], set, engine, device)
+    size, starts, seed = (
+        whole("size", size, 2, 2000),
+        whole("starts", starts, 1, 1000),
+        seed_of(section, seed),
+    )
+    output = Output.reserve(
+        out, "map", [_FILE], section, {"size": size, "starts": starts, "seed": seed}, overwrite
+    )
+    across, up = np.meshgrid(*[np.linspace(0, 1, size)] * 2)
+    inputs = section.inputs(across.ravel(), up.ravel())
+    table = section.solve(inputs)
+    if all(name in section.held for name in section.study.parameter_names):
+        ends = Ends.of(table, section.study.state_names)
+        names, _, codes = tell_apart(section, ends, typical_sizes(section.starts(inputs), reached(ends)))
+        table = _with(table, regime=arrow.words(codes, names))
+    else:
+        table = _with(table, regime=_regimes(table))
+        if starts > 1:
+            table = _with(table, **_multistability(section, table, across, up, starts, seed))
+    result = RegimeMap(
+        section.study, section.axes[0], section.axes[1], size, section.statement(), table, output.path
+    )
+    output.write({_FILE: table}, result.figure(), formats=("png",))
+    return result
+
+
+def _regimes(table: pa.Table) -> pa.Array:
+    (outcomes, outcome), (labels, label) = coded(table["outcome"]), coded(table["label"])
+    pairs = [regime(o, name) for o in outcomes for name in labels]
+    names, index = np.unique(pairs, return_inverse=True)
+    return arrow.words(index[outcome * len(labels) + label], names.tolist())
+
+
+def _multistability(
+    section: Section, table: pa.Table, across: np.ndarray, up: np.ndarray, starts: int, seed: int
+) -> dict[str, pa.Array]:
+    """Found on a lattice; the points between take the answer of the nearest."""
+    size = len(across)
+    lines = np.linspace(0, size - 1, min(size, FINEST)).round().astype(np.int64)
+    own = Ends.of(
+        table.take(arrow.numbers((lines[:, None] * size + lines).ravel())), section.study.state_names
+    )
+    lattice = np.ix_(lines, lines)
+    found = coexistence(section, across[lattice], up[lattice], own, starts, seed)
+    nearest = np.ix_(*[np.abs(np.arange(size)[:, None] - lines).argmin(axis=1)] * 2)
+    return {
+        "attractors": arrow.numbers(found.attractors[nearest].ravel()),
+        "multistable": arrow.numbers(found.multistable[nearest].ravel()),
+    }
+
+
+def _with(table: pa.Table, **columns: pa.Array) -> pa.Table:
+    """A study's own column of the same name gives way, with a trailing underscore."""
+    table = table.rename_columns([name + "_" * (name in columns) for name in table.column_names])
+    for name, column in columns.items():
+        table = table.append_column(name, column)
+    return table

@@ -1,0 +1,138 @@
+"""A section through a study's inputs: the axes vary, and every distribution is held at its median."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from explorer.bifurcation.axis import Axis, AxisLike, read_axis
+from explorer.draws import Inputs, from_unit
+from explorer.errors import InputError
+from explorer.study import Study, load_study
+from explorer.study.tokens import canonical
+
+if TYPE_CHECKING:
+    from explorer.engines import Engine
+
+StudyLike = Study | str | os.PathLike[str]
+Values = Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class Section:
+    study: Study
+    axes: tuple[Axis, ...]
+    engine_name: str = "auto"
+    device: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        study: StudyLike,
+        axes: Sequence[AxisLike],
+        values: Values | None,
+        engine: str,
+        device: str | None,
+    ) -> Section:
+        study = load_study(study if isinstance(study, Study) else os.fspath(study))
+        read = tuple(read_axis(axis, study) for axis in axes)
+        names = [axis.name for axis in read]
+        if len(set(names)) < len(names):
+            raise InputError(f'both axes are "{names[0]}"; name two different inputs')
+        if both := set(names) & set(map(canonical, values or ())):
+            raise InputError(f'"{min(both)}" is an axis and is also given by --set; keep one')
+        section = cls(study.with_values(values) if values else study, read, engine, device)
+        section._refuse_undefined()
+        return section
+
+    @cached_property
+    def engine(self) -> Engine:
+        from explorer.engines import select_engine
+
+        return select_engine(self.engine_name, self.study.model, device=self.device)
+
+    @cached_property
+    def populations(self) -> np.ndarray:
+        return np.array([kind == "population" for kind in self.study.states.values()])
+
+    @cached_property
+    def angles(self) -> np.ndarray:
+        return np.array([kind == "angle" for kind in self.study.states.values()])
+
+    @cached_property
+    def start_names(self) -> list[str]:
+        return [f"initial_{state}" for state in self.study.state_names]
+
+    @cached_property
+    def followers(self) -> frozenset[str]:
+        """The inputs that depend on an axis."""
+        moving = {axis.name for axis in self.axes}
+        for name, rule in self.study.rules.inputs.items():
+            if rule.names & moving:
+                moving.add(name)
+        return frozenset(moving) - {axis.name for axis in self.axes}
+
+    @cached_property
+    def held(self) -> dict[str, float]:
+        """The inputs that are the same all over the section."""
+        centre = self._evaluate({axis.name: axis.at([0.5]) for axis in self.axes})
+        moving = self.followers | {axis.name for axis in self.axes}
+        return {name: float(column[0]) for name, column in centre.items() if name not in moving}
+
+    def inputs(self, *positions: np.ndarray, starts: np.ndarray | None = None) -> Inputs:
+        """The inputs at these positions, from 0 to 1 on each axis. `starts` replaces the study's."""
+        given = {name: np.array([value]) for name, value in self.held.items()}
+        given |= {axis.name: axis.at(x) for axis, x in zip(self.axes, positions, strict=True)}
+        if starts is not None:
+            given |= dict(zip(self.start_names, starts, strict=True))
+        return self._evaluate(given)
+
+    def starts(self, inputs: Inputs) -> np.ndarray:
+        return np.array([inputs[name] for name in self.start_names])
+
+    def solve(self, inputs: Inputs) -> pa.Table:
+        from explorer.solve import solve
+
+        engine, count = self.engine, len(inputs[self.start_names[0]])
+        size = min(engine.chunk_size, max(256, -(-count // engine.workers)))
+
+        def chunk(first: int) -> pa.Table:
+            part = {name: column[first : first + size] for name, column in inputs.items()}
+            return solve(self.study, part, engine, first_draw=first)
+
+        if count <= size:
+            return chunk(0)
+        pool = ThreadPoolExecutor(engine.workers)
+        try:
+            return pa.concat_tables(pool.map(chunk, range(0, count, size)))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def statement(self) -> dict[str, str]:
+        """In words, the value of each input that is not an axis."""
+        rules, random = self.study.rules.inputs, self.study.random_inputs
+        words = {}
+        for name in self.study.input_names:
+            source = f"median of {rules[name]}" if name in random else str(rules[name])
+            if name in self.followers:
+                words[name] = f"{source}, following the axis"
+            elif name in self.held:
+                words[name] = f"{self.held[name]:.7g}" + (f" ({source})" if name in random else "")
+        return words
+
+    def _evaluate(self, given: Inputs) -> Inputs:
+        return from_unit(self.study, {name: np.array([0.5]) for name in self.study.random_inputs}, given)
+
+    def _refuse_undefined(self) -> None:
+        grid = np.meshgrid(*[np.linspace(0, 1, 9)] * len(self.axes))
+        columns = self.inputs(*(x.ravel() for x in grid))
+        for name, rule in self.study.rules.inputs.items():
+            if not np.isfinite(columns[name]).any():
+                raise InputError(f'"{name}" is {rule}, which has no value here; give it one with --set')

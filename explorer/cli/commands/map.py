@@ -1,0 +1,49 @@
+"""`explore map`."""
+
+from typing import Annotated
+
+import typer
+
+from explorer.cli import options
+from explorer.cli.sections import AXIS_HELP, StartsOption, print_table, print_values
+
+
+def regime_map(
+    study: options.StudyArgument,
+    x: Annotated[str, typer.Argument(metavar="X=LOW:HIGH", help=f"A parameter or start and {AXIS_HELP}")],
+    y: Annotated[str, typer.Argument(metavar="Y=LOW:HIGH", help="Another.")],
+    assignments: options.SetOption = None,
+    size: Annotated[int, typer.Option("--size", "-n", metavar="N", help="Points along each axis.")] = 200,
+    starts: StartsOption = 12,
+    seed: options.SeedOption = None,
+    out: options.OutOption = None,
+    overwrite: options.OverwriteOption = False,
+    engine: options.EngineOption = "auto",
+    device: options.DeviceOption = None,
+) -> None:
+    """Map the regimes over two parameters, or the basins over two `initial_<state>`."""
+    from explorer import bifurcation
+
+    result = bifurcation.regime_map(
+        study,
+        x,
+        y,
+        set=options.parse_set(assignments),
+        size=size,
+        starts=starts,
+        seed=seed,
+        out=out,
+        overwrite=overwrite,
+        engine=engine,
+        device=device,
+    )
+    print_values(f"{result.study.name}, over {result.x} and {result.y}, {size} by {size}", result.values)
+    print_table(["regime", "share of the map"], [[name, f"{s:.3%}"] for name, s in result.shares().items()])
+    if "multistable" in result.table.column_names:
+        count = sum(chunk.true_count for chunk in result.table["multistable"].chunks)
+        typer.echo(f"The start decides the outcome on {count / size**2:.1%} of the map.")
+    typer.echo(f"Rows:   {result.path / 'map.parquet'}\nFigure: {result.path / 'map.png'}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command("map")(regime_map)
