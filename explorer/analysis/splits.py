@@ -14,13 +14,13 @@ SEARCH_DRAWS = 3000
 SEARCH_CUTS = 64
 """Thresholds tried on each product or ratio while choosing among them."""
 
-BEAMS = (3, 1)
-"""How many of the best quantities get a second factor, and then a third."""
+BEAMS = (2, 1, 1)
+"""How many of the best quantities get a second factor, a third and a fourth."""
 
 MOST_FACTORS = 30
 """Only this many of the most telling columns are tried as factors."""
 
-FACTOR_COST = 1.1
+FACTOR_COST = 1.04
 """A further factor must tell this many times more to be worth reading."""
 
 CHANCE = 0.01

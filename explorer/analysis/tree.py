@@ -15,7 +15,7 @@ from explorer.analysis.splits import Columns, Cut, best_cut
 OVERGROWTH = 2
 """The tree is grown this many times too large and then cut back: a useful split may lie below an idle one."""
 
-LEAF_COST = 1.5e-3
+LEAF_COST = 1e-3
 """A further leaf must make this share of the draws right to be worth reading."""
 
 
