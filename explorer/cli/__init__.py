@@ -1,6 +1,7 @@
 """The `explore` command: a thin shell over the Python API."""
 
 import importlib
+import io
 import os
 import pkgutil
 import re
@@ -16,9 +17,28 @@ from explorer.cli import commands
 from explorer.cli.messages import notices, say
 from explorer.errors import InputError
 
+_ORDER = (
+    "init",
+    "import",
+    "models",
+    "show",
+    "check",
+    "run",
+    "report",
+    "inspect",
+    "sobol",
+    "sweep",
+    "map",
+    "basins",
+)
+"""Help lists commands in the order in which a study meets them."""
+
 
 class _Commands(TyperGroup):
     """Gives every command the same notices and exit statuses."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return sorted(self.commands, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER))
 
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -75,6 +95,9 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Studies use Greek letters, which a legacy code page may lack.
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Batch systems warn with SIGTERM before they kill; take it as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
