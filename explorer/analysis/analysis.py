@@ -1,4 +1,4 @@
-"""Every question about a run's draws, answered from one pass over them."""
+"""Every question about a run's draws, answered from one reading of them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One pass over a run of any size, keeping counts of all draws and a random sample of them."""
+"""Reading a run of any size, keeping counts of all draws and a random sample of them."""
 
 from __future__ import annotations
 
@@ -12,10 +12,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from explorer.errors import InputError
+from explorer.results import Run
 
 R0_CLASSES = ("R0 < 1", "R0 >= 1", "R0 null")
 
-FIRST_OF_A_LABEL = 300
+Counts = Counter[tuple[str, str, str]]
+
+FAR_APART = 50_000
+"""Draws. A longer gap between two that are kept may hold a whole part, which need not be read."""
+
+MOST_RANGES = 200
+"""A filter of more ranges than this costs more than it saves."""
+
+FIRST_OF_A_LABEL = 100
 """Draws of each label kept besides the sample, which may hold none of a rare one."""
 
 MAX_DRAWS = 100_000
@@ -28,7 +37,7 @@ SAMPLE_CELLS = 12_000_000
 @dataclass(frozen=True)
 class Scan:
     total: int
-    counts: Counter[tuple[str, str, str]]
+    counts: Counts
     """Of all draws, by label, outcome and class of R0."""
     sample: pd.DataFrame
     """All draws, or a random subsample, in order."""
@@ -48,30 +57,65 @@ def subsample_note(used: int, total: int) -> str:
     return f"random subsample of {used:,} of the {total:,} draws" if used < total else ""
 
 
-def scan(batches: Iterable[pa.RecordBatch], total: int, width: int, size: int | None) -> Scan:
-    """Read `total` rows, and keep `size` of them. The choice is the same every time."""
-    if not total:
+def scan_run(run: Run, size: int | None) -> Scan:
+    """Read three columns of every part, and the others only of parts that hold a draw to keep."""
+    size = _sample_size(len(run), len(run.columns), size)
+    # Drawn inputs come in random order already; a user's table may be sorted.
+    chosen = _at_random(len(run), size) if run.info["draws"] else np.arange(size)
+    keys = [name for name in ("draw", "label", "outcome", "R0") if name in run.columns]
+    counts, sample, firsts = _count(run.batches(keys), chosen)
+    wanted = np.union1d(sample, firsts)
+    stretches = np.split(wanted, np.flatnonzero(np.diff(wanted) > FAR_APART) + 1)
+    ranges = [[("draw", ">=", int(draws[0])), ("draw", "<=", int(draws[-1]))] for draws in stretches]
+    batches = run.batches(filters=ranges if len(ranges) <= MOST_RANGES else None)
+    kept = [batch.filter(np.isin(batch["draw"].to_numpy(), wanted)) for batch in batches]
+    rows = pa.Table.from_batches(kept).to_pandas()
+    return Scan(len(run), counts, *(rows[rows["draw"].isin(draws)] for draws in (sample, firsts)))
+
+
+def scan_frame(frame: pd.DataFrame, size: int | None) -> Scan:
+    frame = frame.reset_index(drop=True)
+    chosen = _at_random(len(frame), _sample_size(*frame.shape, size))
+    if not {"label", "outcome"} <= set(frame):
+        return Scan(len(frame), Counter(), frame.iloc[chosen], frame[:0])
+    if frame[["label", "outcome"]].isna().any(axis=None):
+        raise InputError('some rows have no label or outcome; drop them, or call them "undecided"')
+    frame = frame.astype({"label": str, "outcome": str})
+    keys = pa.Table.from_pandas(frame.filter(["label", "outcome", "R0"]).assign(draw=frame.index))
+    counts, sample, firsts = _count(keys.to_batches(), chosen)
+    return Scan(len(frame), counts, frame.iloc[sample], frame.iloc[firsts])
+
+
+def _sample_size(total: int, width: int, asked: int | None) -> int:
+    if not total * width:
         raise InputError("there are no draws to analyse; run the study first")
-    size = size or min(MAX_DRAWS, SAMPLE_CELLS // width)
-    chosen = np.sort(np.random.default_rng(0).choice(total, min(size, total), replace=False, shuffle=False))
-    counts: Counter[tuple[str, str, str]] = Counter()
+    return min(total, asked or min(MAX_DRAWS, SAMPLE_CELLS // width))
+
+
+def _at_random(total: int, size: int) -> np.ndarray:
+    """The same choice every time."""
+    return np.sort(np.random.default_rng(0).choice(total, size, replace=False, shuffle=False))
+
+
+def _count(batches: Iterable[pa.RecordBatch], chosen: np.ndarray) -> tuple[Counts, np.ndarray, np.ndarray]:
+    """The counts, the numbers of the draws in the rows `chosen`, and those of each label's first draws."""
+    counts: Counts = Counter()
     seen: Counter[str] = Counter()
     sample, firsts, start = [], [], 0
     for batch in batches:
+        draws = batch["draw"].to_numpy()
         low, high = np.searchsorted(chosen, [start, start + len(batch)])
-        sample.append(batch.take(chosen[low:high] - start))
+        sample.append(draws[chosen[low:high] - start])
         start += len(batch)
-        if {"label", "outcome"} <= set(batch.schema.names):
-            for key, rows in _groups(batch):
-                counts[key] += len(rows)
-                if (room := FIRST_OF_A_LABEL - seen[key[0]]) > 0:
-                    firsts.append(batch.take(rows[:room]))
-                seen[key[0]] += len(rows)
-    return Scan(total, counts, _frame(sample), _frame(firsts or [sample[0][:0]]))
+        for key, rows in _groups(batch):
+            firsts.append(draws[rows[: max(0, FIRST_OF_A_LABEL - seen[key[0]])]])
+            counts[key] += len(rows)
+            seen[key[0]] += len(rows)
+    return counts, np.concatenate(sample), np.sort(np.concatenate(firsts))
 
 
 def _groups(batch: pa.RecordBatch) -> Iterator[tuple[tuple[str, str, str], np.ndarray]]:
-    labels, outcomes = (pc.dictionary_encode(batch[name].cast(pa.string())) for name in ("label", "outcome"))
+    labels, outcomes = (pc.dictionary_encode(batch[name]) for name in ("label", "outcome"))
     r0 = np.full(len(batch), np.nan)
     if "R0" in batch.schema.names:
         r0 = batch["R0"].cast(pa.float64()).to_numpy(zero_copy_only=False)
@@ -82,7 +126,3 @@ def _groups(batch: pa.RecordBatch) -> Iterator[tuple[tuple[str, str, str], np.nd
         label, outcome, r0_class = np.unravel_index(code, shape)
         key = labels.dictionary[label].as_py(), outcomes.dictionary[outcome].as_py(), R0_CLASSES[r0_class]
         yield key, np.flatnonzero(codes == code)
-
-
-def _frame(batches: list[pa.RecordBatch]) -> pd.DataFrame:
-    return pa.Table.from_batches(batches).to_pandas()

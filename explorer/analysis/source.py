@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from explorer.analysis.gaps import Gap, find_gaps
 from explorer.analysis.outcomes import Labelled
 from explorer.analysis.roles import OPEN, Roles
-from explorer.analysis.scan import Scan, scan
+from explorer.analysis.scan import Scan, scan_frame, scan_run
 from explorer.analysis.sensitivity import Predictors, Response
 from explorer.errors import InputError
 from explorer.results import Run
@@ -31,15 +30,13 @@ class Source:
     @classmethod
     def of_run(cls, run: Run, max_draws: int | None = None) -> Source:
         roles = Roles.of(run.study, (run.info.get("draws") or {}).get("columns", ()))
-        return cls(scan(run.batches(), len(run), len(run.columns), max_draws), roles, run.study)
+        return cls(scan_run(run, max_draws), roles, run.study)
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, inputs: Sequence[str], max_draws: int | None = None) -> Source:
-        try:
-            batches = pa.Table.from_pandas(frame, preserve_index=False).to_batches()
-        except (pa.ArrowException, ValueError) as error:
-            raise InputError(f"the DataFrame cannot be read: {error.args[-1]}; drop that column") from None
-        return cls(scan(batches, len(frame), frame.shape[1], max_draws), Roles(tuple(inputs)), None)
+        if not frame.columns.is_unique:
+            raise InputError("the DataFrame has two columns of one name; drop or rename one")
+        return cls(scan_frame(frame, max_draws), Roles(tuple(inputs)), None)
 
     @cached_property
     def varying(self) -> list[str]:
