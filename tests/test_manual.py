@@ -31,7 +31,7 @@ def steps(page):
 
 
 def run_command(line):
-    line = re.sub(r"(?<= -n )[\d_]+", lambda count: str(min(int(count[0]), MOST_DRAWS)), line)
+    line = re.sub(r"(?<= -n )[\d_.e]+", lambda count: str(min(int(float(count[0])), MOST_DRAWS)), line)
     words = shlex.split(line, comments=True)[1:]
     words, target = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
     result = CliRunner().invoke(app, words, catch_exceptions=False)
