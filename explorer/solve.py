@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from explorer import arrow
-from explorer.classify.census import take_census
+from explorer.classify.census import eigenvalues_at, take_census
 from explorer.classify.columns import Batch
 from explorer.classify.labels import face_of, name_attractors, name_equilibria
 from explorer.classify.ladder import classify
@@ -99,6 +99,11 @@ def census(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0)
         "max_real_eigenvalue": arrow.numbers(found.growth),
     }
     return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def spectra(study: Study, inputs: Inputs, points: np.ndarray, engine: Engine) -> np.ndarray:
+    """The eigenvalues at equilibria of one draw: a row for each column of `points`."""
+    return eigenvalues_at(engine.backend, study.model, batch_of(study, inputs), points)
 
 
 def trajectory(study: Study, inputs: Inputs, engine: Engine, *, until: float | None = None) -> pd.DataFrame:

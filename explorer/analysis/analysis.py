@@ -79,30 +79,31 @@ class Analysis:
             raise InputError("elasticities need the model, which a DataFrame lacks; analyse the run itself")
         return elasticity_table(self._source.study, self._source.scan)
 
-    def label_curves(self) -> pd.DataFrame:
-        """The probability of each label in equally full bins along each input."""
-        return self._source.labelled(decided=False).curves()
+    def label_curves(self, of: str = "label") -> pd.DataFrame:
+        """The probability of each label, or each outcome, in equally full bins along each input."""
+        return self._source.labelled(of, decided=False).curves()
 
-    def separation(self) -> pd.DataFrame:
+    def separation(self, of: str = "label") -> pd.DataFrame:
         """The share of the uncertainty about the label that each input removes; the largest first."""
-        return self._source.labelled().separation()
+        return self._source.labelled(of).separation()
 
-    def pairs(self) -> pd.DataFrame:
+    def pairs(self, of: str = "label") -> pd.DataFrame:
         """The same for pairs of inputs."""
-        return self._source.labelled().pairs()
+        return self._source.labelled(of).pairs()
 
-    def rule(self, *, leaves: int = 8) -> Rule:
+    def rule(self, of: str = "label", *, leaves: int = 8) -> Rule:
         """A decision rule with at most so many `leaves`, in the inputs, R0 and the outputs made of them."""
         if not isinstance(leaves, int | np.integer) or leaves < 2:
             raise InputError(f"a rule cannot have {leaves!r} leaves; give a whole number of at least 2")
-        roles, draws = self._source.roles, self._source.labelled()
+        roles, draws = self._source.roles, self._source.labelled(of)
         names = dict.fromkeys([*roles.inputs, *roles.thresholds, *roles.formulas])
         usable = [name for name in names if name in draws.frame and roles.is_known_beforehand(name)]
         return learn_rule(draws, usable, leaves=leaves)
 
-    def left_out(self) -> pd.DataFrame:
-        """The draws that are undecided, failed or null, and the inputs in which they stand apart."""
-        return gap_table(self._source.gaps, self._source.scan)
+    def left_out(self, of: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Where the draws lie that are undecided, failed, or null in `of` (by default R0 and outputs)."""
+        columns = self._source.computed if of is None else _names(of)
+        return gap_table(self._source.gaps(columns), self._source.scan)
 
     def __repr__(self) -> str:
         scan = self._source.scan

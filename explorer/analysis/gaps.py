@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ SHOWN = 3
 
 @dataclass(frozen=True)
 class Gap:
-    """The draws that are undecided, or failed, or null in one column."""
+    """The draws that are undecided, or failed, or decided but null in some columns."""
 
     kind: str
     count: int
@@ -34,14 +34,16 @@ class Gap:
         return bool(p_value < FALSE_ALARM / len(self.distances))
 
 
-def find_gaps(scan: Scan, inputs: Sequence[str], columns: Sequence[str]) -> list[Gap]:
+def find_gaps(scan: Scan, inputs: Sequence[str], missing: Mapping[str, np.ndarray]) -> list[Gap]:
+    """`missing` marks, for some columns, the rows of the sample that have no value."""
     sample, kinds = scan.sample, []
     for outcome in OPEN:
         if count := sum(draws for (_, found, _), draws in scan.counts.items() if found == outcome):
             kinds.append((outcome, count, scan.total, scan.with_label(outcome)))
     nulls: dict[bytes, list[str]] = {}
-    for column in columns:
-        nulls.setdefault((~np.isfinite(sample[column].to_numpy(float))).tobytes(), []).append(column)
+    decided = ~sample["outcome"].isin(OPEN).to_numpy() if "outcome" in sample else True
+    for column, is_null in missing.items():
+        nulls.setdefault((is_null & decided).tobytes(), []).append(column)
     for mask, names in nulls.items():
         if len(rows := sample[np.frombuffer(mask, bool)]):
             kinds.append((f"null in {', '.join(names)}", len(rows), len(sample), rows))

@@ -75,7 +75,7 @@ def scan_run(run: Run, size: int | None) -> Scan:
 
 def scan_frame(frame: pd.DataFrame, size: int | None) -> Scan:
     frame = frame.reset_index(drop=True)
-    chosen = _at_random(len(frame), _sample_size(*frame.shape, size))
+    chosen = _at_random(len(frame), _sample_size(len(frame), frame.shape[1], size))
     if not {"label", "outcome"} <= set(frame):
         return Scan(len(frame), Counter(), frame.iloc[chosen], frame[:0])
     if frame[["label", "outcome"]].isna().any(axis=None):

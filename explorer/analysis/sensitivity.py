@@ -86,7 +86,7 @@ class Response:
 
     def drivers(self) -> pd.DataFrame:
         if reason := self._obstacle(len(self.predictors.free)):
-            blank = {"drives": [], "effect": [], "share": [], "p_value": []}
+            blank = dict.fromkeys(("drives", "effect", "share", "p_value"), np.empty(0))
             table = self._table([], blank, reason, extra={"explained": np.nan})
         else:
             names = self.predictors.ranks[0]

@@ -53,7 +53,7 @@ def sobol(
     rounded up to a power of two, cost `n * (inputs + 2)` draws. An input whose bounds depend on others
     stands for its place between them, and the others are credited with moving the bounds.
     """
-    study = load_study(study)
+    study = load_study(study if isinstance(study, Study) else os.fspath(study))
     study = study.with_values(set) if set else study
     names = study.random_inputs
     seed = study.seed if seed is None else seed

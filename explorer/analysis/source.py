@@ -49,25 +49,24 @@ class Source:
             return ["R0"] * ("R0" in self.scan.sample)
         return ["R0"] * bool(self.study.infection) + list(self.study.output_rules)
 
-    @cached_property
-    def gaps(self) -> list[Gap]:
-        return find_gaps(self.scan, self.varying, self.computed)
+    def gaps(self, columns: Sequence[str]) -> list[Gap]:
+        return find_gaps(self.scan, self.varying, {name: ~self._has_value(name) for name in columns})
 
     def response(self, of: str) -> Response:
         sample, values = self.scan.sample, self.numbers(of)
-        usable = self._has_inputs & np.isfinite(values)
-        # An undecided draw has a sound R0, and dropping it would bias the slopes. Not so its last state.
-        if "outcome" in sample and self.roles.needs_attractor(of):
-            usable &= ~sample["outcome"].isin([*OPEN, "unbounded"]).to_numpy()
+        usable = self._has_inputs & self._has_value(of)
         if self._prepared is None or not np.array_equal(self._prepared[0], usable):
             inputs = sample.loc[usable, list(self.roles.inputs)].astype(float)
             self._prepared = usable, Predictors(inputs, self.roles)
         left_out = int((~usable).sum())
         return Response(of, values[usable], self._prepared[1], self.roles, left_out, self.scan.subsample_note)
 
-    def labelled(self, *, decided: bool = True) -> Labelled:
+    def labelled(self, of: str, *, decided: bool = True) -> Labelled:
+        """The draws, with the column `of` as their label."""
         self.need_labels()
-        sample = self.scan.sample
+        if of not in ("label", "outcome"):
+            raise InputError(f'of is {of!r}; give "label" or "outcome", or for a number use prcc or drivers')
+        sample = self.scan.sample.assign(label=self.scan.sample[of])
         usable = self._has_inputs & ~(decided & sample["outcome"].isin(OPEN).to_numpy())
         return Labelled(
             sample[usable], list(self.roles.inputs), int((~usable).sum()), self.scan.subsample_note
@@ -83,3 +82,10 @@ class Source:
             cause = "is not numeric" if column in self.scan.sample else "is no column of these results"
             raise InputError(f'"{column}" {cause}; {suggest(str(column), numeric)}')
         return self.scan.sample[column].to_numpy(float, na_value=np.nan)
+
+    def _has_value(self, column: str) -> np.ndarray:
+        sample, known = self.scan.sample, np.isfinite(self.numbers(column))
+        # An undecided draw has a sound R0, and dropping it would bias the slopes. Not so its last state.
+        if "outcome" in sample and self.roles.needs_attractor(column):
+            known &= ~sample["outcome"].isin([*OPEN, "unbounded"]).to_numpy()
+        return known

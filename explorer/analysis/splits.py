@@ -20,6 +20,9 @@ BEAMS = (2, 1, 1)
 MOST_FACTORS = 30
 """Only this many of the most telling columns are tried as factors."""
 
+MOST_LABELS = 12
+"""Rarer labels count as one: a short rule has no leaf for them, and each costs memory."""
+
 FACTOR_COST = 1.04
 """A further factor must tell this many times more to be worth reading."""
 
@@ -41,7 +44,8 @@ class Cut(NamedTuple):
 
 def best_cut(columns: Columns, positive: Sequence[str], labels: np.ndarray) -> Cut | None:
     """The best cut of draws in random order, or None if chance would offer one as good."""
-    labels = np.unique(labels, return_inverse=True)[1]
+    _, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    labels = np.minimum(np.argsort(np.argsort(-counts)), MOST_LABELS)[labels]
     if not labels.any() or not columns:
         return None
     some = {name: values[:SEARCH_DRAWS] for name, values in columns.items()}

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from explorer.bifurcation.ends import Ends, continua, leaders
+from explorer.bifurcation.invariants import Invariants
 from explorer.bifurcation.section import Section
 from explorer.bifurcation.starts import invaded, reached, scattered, typical_sizes
 
@@ -39,8 +40,10 @@ def coexistence(
     shape, x, y = x.shape, x.ravel(), y.ravel()
     first = section.starts(section.inputs(x, y))
     sizes, own = typical_sizes(first, reached(own)), _restartable(own, first)
+    invariants = Invariants.of(section, sizes)
 
     def simulate(where: np.ndarray, states: np.ndarray) -> Ends:
+        states = invariants.on_level(states, first[:, where])
         table = section.solve(section.inputs(x[where], y[where], starts=states))
         return _restartable(Ends.of(table, section.study.state_names), states)
 

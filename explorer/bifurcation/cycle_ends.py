@@ -11,7 +11,7 @@ import numpy as np
 from explorer.bifurcation.ends import Ends
 from explorer.bifurcation.events import Event
 from explorer.bifurcation.face import Face
-from explorer.bifurcation.families import STRIDE, Family, alike, resolution, simulate, state_on
+from explorer.bifurcation.families import STRIDE, Family, alike, extended, resolution, simulate, state_on
 from explorer.bifurcation.floquet import Orbit, close_orbit
 from explorer.bifurcation.line import Line
 
@@ -30,6 +30,8 @@ class Tip:
     direction: int
     reach: float
     """How far beyond the tip to look."""
+    finest: float
+    """How near to the end the family has been followed."""
 
     @property
     def position(self) -> float:
@@ -45,46 +47,92 @@ class Tip:
 
     @cached_property
     def probes(self) -> tuple[np.ndarray, Ends]:
-        distances = np.geomspace(resolution(self.line), self.reach, STRIDE)
+        distances = np.geomspace(self.finest, self.reach, 2 + int(np.log2(self.reach / self.finest) / 2))
         positions = np.clip(self.position + self.direction * distances, 0, 1)
         return positions, simulate(self.line, positions, self.start[:, None])
 
+    @cached_property
+    def beyond(self) -> tuple[float, Ends] | None:
+        """The nearest probe that is decided and is not of the family."""
+        positions, ends = self.probes
+        changed = np.flatnonzero(ends.decided & ~alike(self.line, ends, self.cycle, self.family.swing))
+        return (positions[changed[0]], ends[changed[0]]) if len(changed) else None
 
-def explain(tip: Tip, on_branches: Sequence[Event]) -> Event | None:
-    if any(_shrinks_into(tip, event) for event in on_branches):
+    @cached_property
+    def orbit(self) -> Orbit | None:
+        """The last cycle that shooting can close. At a fold, the very last may be too nearly neutral."""
+        distances = np.abs(self.family.positions - self.position)
+        for index in dict.fromkeys(np.abs(distances - d * self.finest).argmin() for d in (0, 10, 100)):
+            position, cycle = self.family.positions[index], self.family.cycles[index]
+            state = state_on(self.line, position, cycle)
+            face = Face(self.line, state, position)
+            if orbit := close_orbit(face, position, face.coordinates(state), cycle.period[0]):
+                return orbit
         return None
-    positions, ends = tip.probes
-    changed = np.flatnonzero(ends.decided & ~alike(tip.line, ends, tip.cycle, tip.family.swing))
-    if not len(changed):
-        return None
-    beyond, cycle = ends[changed[0]], tip.cycle
-    event = Event(
-        position=(tip.position + positions[changed[0]]) / 2,
-        error=abs(tip.position - positions[changed[0]]) / 2,
-        type="cycle-collapse" if beyond.outcome[0] == "collapse" else "cycle-end",
-        label=str(cycle.label[0]),
-        state=cycle.mean[:, 0],
-        attracting=True,
-        meets=str(beyond.label[0]),
-        period=cycle.period[0],
+
+
+def pursue(
+    line: Line, family: Family, step: float, on_branches: Sequence[Event]
+) -> tuple[Family, Event | None, Tip | None]:
+    """Follow `family` to its end in the direction of `step`, and say what happens there.
+
+    Simulation is slow where a cycle is about to change smoothly, so those ends are settled from some way off.
+    Only an abrupt end is approached to the full resolution.
+    """
+    direction, cell = (1 if step > 0 else -1), abs(step)
+    family = extended(line, family, step, cell, cell / 8)
+    tip = Tip(line, family, direction, cell, cell / 8)
+    if not 0 < tip.position < 1 or any(_shrinks_into(tip, event) for event in on_branches):
+        return family, None, None
+    if event := _smooth_end(tip):
+        return family, event, tip
+    finest = min(resolution(line), cell / 64)
+    family = extended(line, family, step / 64, cell, finest)
+    tip = Tip(line, family, direction, cell, finest)
+    if not 0 < tip.position < 1 or any(_shrinks_into(tip, event) for event in on_branches):
+        return family, None, None
+    return family, _smooth_end(tip) or _abrupt_end(tip), tip
+
+
+def _bracket(tip: Tip, kind: str) -> Event:
+    position, beyond = tip.beyond or (tip.position, None)
+    middle, error = (tip.position + position) / 2, abs(tip.position - position) / 2
+    meets, cycle = None if beyond is None else str(beyond.label[0]), tip.cycle
+    return Event(middle, error, kind, str(cycle.label[0]), cycle.mean[:, 0], True, meets, cycle.period[0])
+
+
+def _smooth_end(tip: Tip) -> Event | None:
+    if tip.beyond and (kind := _merger(tip, beyond := tip.beyond[1])):
+        # A wide bracket will do if a simpler cycle lies beyond, whose own multiplier will sharpen it.
+        enough = beyond.outcome[0] == "cycle" or tip.finest <= resolution(tip.line)
+        return _swapped(_bracket(tip, kind), beyond) if enough else None
+    if tip.orbit and (crossing := _crossing(tip, tip.orbit)):
+        kind, orbit = crossing
+        error = resolution(tip.line) / 10
+        return replace(_bracket(tip, kind), position=orbit.position, error=error, period=orbit.period)
+    return None
+
+
+def _swapped(event: Event, beyond: Ends) -> Event:
+    """The same event, as the attractor beyond would report it."""
+    return replace(
+        event, label=str(beyond.label[0]), meets=event.label, state=beyond.mean[:, 0], period=beyond.period[0]
     )
+
+
+def _abrupt_end(tip: Tip) -> Event | None:
+    if not tip.beyond:
+        return None
+    beyond = tip.beyond[1]
+    if beyond.outcome[0] == "collapse":
+        return _bracket(tip, "cycle-collapse")
     if _period_diverges(tip):
-        return replace(event, type="homoclinic") if event.type == "cycle-end" else event
-    if merger := _merger(tip, beyond):
-        return replace(
-            event, type=merger, label=event.meets or "", meets=event.label, period=beyond.period[0]
-        )
-    face = Face(tip.line, tip.start, tip.position)
-    orbit = close_orbit(face, tip.position, face.coordinates(tip.start), cycle.period[0])
-    if orbit and (crossing := _crossing(tip, orbit)):
-        kind, position = crossing
-        return replace(event, type=kind, position=position, error=resolution(tip.line) / 10)
-    if event.type == "cycle-collapse":
-        return event
-    if orbit and ((orbit.inside.imag == 0) & (orbit.inside.real > NEAR_CRITICAL)).any():
-        return replace(event, type="cycle-fold")
+        return _bracket(tip, "homoclinic")
+    if tip.orbit and ((tip.orbit.inside.imag == 0) & (tip.orbit.inside.real > NEAR_CRITICAL)).any():
+        return _bracket(tip, "cycle-fold")
     # A cycle that only grows too fast to follow, as in a canard explosion, has not bifurcated.
-    return None if (beyond.outcome[0], beyond.label[0]) == ("cycle", event.label) else event
+    unchanged = (beyond.outcome[0], beyond.label[0]) == ("cycle", tip.cycle.label[0])
+    return None if unchanged else _bracket(tip, "cycle-end")
 
 
 def _shrinks_into(tip: Tip, event: Event) -> bool:
@@ -101,7 +149,7 @@ def _shrinks_into(tip: Tip, event: Event) -> bool:
 
 def _period_diverges(tip: Tip) -> bool:
     """Near a loop through a saddle, each tenfold approach adds as much to the period as the one before."""
-    finest = resolution(tip.line)
+    finest = tip.finest
     distances = np.abs(tip.family.positions - tip.position)[:: -tip.direction] + finest / 8
     periods = tip.family.cycles.period[:: -tip.direction]
     near, middle, far = np.interp(np.log(finest * np.array([1, 10, 100])), np.log(distances), periods)
@@ -120,15 +168,16 @@ def _merger(tip: Tip, beyond: Ends) -> str | None:
     return "period-doubling" if alike(tip.line, halved, beyond, tip.family.swing)[0] else None
 
 
-def _crossing(tip: Tip, orbit: Orbit) -> tuple[str, float] | None:
+def _crossing(tip: Tip, orbit: Orbit) -> tuple[str, Orbit] | None:
     """Where a multiplier leaves the unit circle while the orbit lives on, by the secant method."""
     kind, growth = _leading(orbit)
     if growth < np.log(NEAR_CRITICAL):
         return None
     finest = resolution(tip.line)
     position = orbit.position - tip.direction * 20 * finest
+    limit = abs(tip.beyond[0] - tip.position) + tip.finest if tip.beyond else tip.reach
     for _ in range(10):
-        if abs(position - tip.position) > tip.reach:
+        if not -tip.reach - 100 * tip.finest <= tip.direction * (position - tip.position) <= 2 * limit:
             return None
         following = close_orbit(orbit.face, position, orbit.start, _period_at(tip, orbit, position))
         if following is None or (leading := _leading(following))[1] == growth:
@@ -136,7 +185,7 @@ def _crossing(tip: Tip, orbit: Orbit) -> tuple[str, float] | None:
         step = -leading[1] * (position - orbit.position) / (leading[1] - growth)
         orbit, (kind, growth), position = following, leading, position + step
         if abs(step) < finest / 10:
-            return kind, position
+            return kind, replace(orbit, position=position)
     return None
 
 

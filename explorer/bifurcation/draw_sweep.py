@@ -110,7 +110,7 @@ def _frame(panel: Axes, sweep: Sweep, state: str) -> None:
     extent = sweep.attractors[[f"min_{state}", f"max_{state}"]].to_numpy(float)
     extent = extent[sweep.attractors["outcome"].isin(ATTRACTORS)]
     if extent.size and (size := np.abs(extent).max()) > 0:
-        bottom, top = panel.dataLim.intervaly.clip(extent.min() - 1.5 * size, extent.max() + 1.5 * size)
+        bottom, top = panel.dataLim.intervaly.clip(extent.min() - 4 * size, extent.max() + 4 * size)
         margin = 0.06 * (top - bottom or size)
         panel.set_ylim(bottom - margin, top + margin)
 

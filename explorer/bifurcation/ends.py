@@ -20,6 +20,8 @@ SAME_CYCLE = 2e-3
 """Likewise for periods, and for extremes as a share of the swing."""
 SAME_CLOUD = 0.2
 """Means over chaos or a torus come from a finite stretch, and agree only to this share of the swing."""
+STILL = 0.05
+"""A state's swing counts as at least this share of the widest, lest its rounding errors tell cycles apart."""
 MOST_ALIKE = 48
 """With more attractors of one name than this, they are taken for a continuum."""
 
@@ -109,10 +111,18 @@ def offsets(a: Ends, b: Ends, angles: np.ndarray) -> np.ndarray:
     return np.where(turning, 0, gaps)
 
 
-def same(a: Ends, b: Ends, section: Section, floor: np.ndarray) -> np.ndarray:
-    """Whether ends of one kind, at the same parameters, are one attractor. `floor` is each state's noise."""
-    gaps, swing = offsets(a, b, section.angles), np.maximum(a.high - a.low, b.high - b.low)
-    slack = SAME_POINT * np.maximum(np.abs(a.mean), np.abs(b.mean)) + floor[:, None]
+def swings(a: Ends, b: Ends, sizes: np.ndarray) -> np.ndarray:
+    """The wider range of each state. One that stands still while others move gets a share of theirs."""
+    swing = np.maximum(a.high - a.low, b.high - b.low) / sizes[:, None]
+    return np.maximum(swing, STILL * np.minimum(swing.max(axis=0), 1)) * sizes[:, None]
+
+
+def same(a: Ends, b: Ends, section: Section, sizes: np.ndarray) -> np.ndarray:
+    """Whether ends of one kind, at the same parameters, are one attractor."""
+    gaps, swing = offsets(a, b, section.angles), swings(a, b, sizes)
+    # A real state that rests at zero has no scale of its own, whereas a tiny population is exact.
+    floor = np.where(section.populations, 0, 1e-3 * sizes)[:, None]
+    slack = SAME_POINT * (np.maximum(np.abs(a.mean), np.abs(b.mean)) + floor)
     exact = (gaps <= SAME_CYCLE * swing + slack).all(axis=(0, 1))
     exact &= ~(np.abs(a.period - b.period) > SAME_CYCLE * a.period)
     rough = (gaps[2] <= SAME_CLOUD * swing + slack).all(axis=0)
@@ -124,8 +134,6 @@ def leaders(ends: Ends, point: np.ndarray, section: Section, sizes: np.ndarray) 
 
     `sizes` are typical values of the states. Ends that belong to a continuum get -1.
     """
-    # A real state that rests at zero has no scale of its own, whereas a tiny population is exact.
-    floor = np.where(section.populations, 0, 1e-3 * SAME_POINT * sizes)
     kinds = ends.kinds()
     group = point * (kinds.max(initial=0) + 1) + kinds
     leader, waiting = np.full(len(ends), -1), np.arange(len(ends))
@@ -134,7 +142,7 @@ def leaders(ends: Ends, point: np.ndarray, section: Section, sizes: np.ndarray) 
             break
         _, first, member = np.unique(group[waiting], return_index=True, return_inverse=True)
         candidate = waiting[first][member]
-        match = same(ends[waiting], ends[candidate], section, floor) | (waiting == candidate)
+        match = same(ends[waiting], ends[candidate], section, sizes) | (waiting == candidate)
         leader[waiting[match]] = candidate[match]
         waiting = waiting[~match]
     return np.where(np.isin(group, group[waiting]), -1, leader)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.bifurcation.ends import Ends, offsets
+from explorer.bifurcation.ends import Ends, offsets, swings
 from explorer.bifurcation.face import Face
 from explorer.bifurcation.floquet import flow
 from explorer.bifurcation.line import Line
@@ -34,7 +34,9 @@ class Family:
             return False
         after = np.searchsorted(self.positions, position)
         neighbours = self.cycles[np.clip([after - 1, after], 0, len(self.positions) - 1)]
-        return bool(alike(line, neighbours, cycle, self.swing).any())
+        # Just beyond its ends a family changes fast, and only period and presence still tell.
+        slack = 1 if self.positions[0] <= position <= self.positions[-1] else 1 / ALIKE**2
+        return bool(alike(line, neighbours, cycle, slack * self.swing).any())
 
 
 def resolution(line: Line) -> float:
@@ -46,20 +48,13 @@ def resolution(line: Line) -> float:
 def alike(line: Line, a: Ends, b: Ends, swing: np.ndarray) -> np.ndarray:
     """Whether two cycles could be neighbours in a family that has swung this widely."""
     section = line.section
-    scale = np.maximum(np.maximum(a.high - a.low, b.high - b.low), 0.2 * swing[:, None])
+    scale = np.maximum(swings(a, b, line.sizes), 0.2 * swing[:, None])
     # A state that stands still on the cycle still moves along the axis.
-    steady = np.where(scale < 1e-6 * line.sizes[:, None], np.abs(a.mean) + 1e-6 * line.sizes[:, None], 0)
+    steady = np.where(a.high - a.low < 1e-4 * np.abs(a.mean), np.abs(a.mean), 0)
     close = (offsets(a, b, section.angles) <= ALIKE * (scale + steady)).all(axis=(0, 1))
     same_present = ((a.high > 0) == (b.high > 0))[section.populations].all(axis=0)
     in_step = np.abs(a.period - b.period) <= ALIKE * a.period
     return (a.outcome == "cycle") & (b.outcome == "cycle") & same_present & in_step & close
-
-
-def follow(line: Line, position: float, cycle: Ends, cell: float) -> Family:
-    """The family of `cycle`, in steps of at most `cell`."""
-    members = [*_march(line, position, cycle, -cell)[:0:-1], *_march(line, position, cycle, cell)]
-    positions, cycles = zip(*members, strict=True)
-    return Family(np.array(positions), Ends.join(cycles))
 
 
 def state_on(line: Line, position: float, cycle: Ends) -> np.ndarray:
@@ -76,18 +71,20 @@ def state_on(line: Line, position: float, cycle: Ends) -> np.ndarray:
 def simulate(line: Line, positions: np.ndarray, states: np.ndarray) -> Ends:
     """Where trajectories go from `states`, once the absent populations have had their chance."""
     section, inputs = line.section, line.section.inputs(positions)
-    starts = line.on_level(invaded(section, states, inputs), section.starts(inputs))
+    starts = line.invariants.on_level(invaded(section, states, inputs), section.starts(inputs))
     return Ends.of(section.solve(section.inputs(positions, starts=starts)), section.study.state_names)
 
 
-def _march(line: Line, position: float, cycle: Ends, cell: float) -> list[tuple[float, Ends]]:
-    members, step, finest = [(position, cycle)], cell, resolution(line)
-    swing = (cycle.high - cycle.low)[:, 0]
+def extended(line: Line, family: Family, step: float, longest: float, finest: float) -> Family:
+    """`family`, followed in the direction of `step` until its end is within `finest`."""
+    order = 1 if step > 0 else -1
+    members = [(x, family.cycles[i]) for i, x in enumerate(family.positions)][::order]
+    swing = family.swing
     for _ in range(MOST_BATCHES):
         position, cycle = members[-1]
-        if abs(step) < finest / 8 or position == float(cell > 0):
+        if position == float(step > 0):
             break
-        ahead = np.unique(np.clip(position + step * np.arange(1, STRIDE + 1), 0, 1))[:: 1 if cell > 0 else -1]
+        ahead = np.unique(np.clip(position + step * np.arange(1, STRIDE + 1), 0, 1))[::order]
         ends = simulate(line, ahead, state_on(line, position, cycle)[:, None])
         gained = 0
         for index in np.flatnonzero(ends.decided):
@@ -95,6 +92,11 @@ def _march(line: Line, position: float, cycle: Ends, cell: float) -> list[tuple[
                 break
             members.append((ahead[index], ends[index]))
             swing, gained = np.maximum(swing, (ends.high - ends.low)[:, index]), index + 1
-        # The start may merely have been too far from the cycle, so a failure is tried again from nearer.
-        step = np.sign(cell) * min(4 * abs(step), abs(cell)) if gained == len(ahead) else step / 8
-    return members
+        if gained == len(ahead):
+            step = order * min(4 * abs(step), longest)
+        elif abs(step) <= finest or (~ends.decided[gained : gained + 2]).sum() == 2:
+            break  # Smaller steps would only go further into what simulation cannot decide.
+        else:
+            step /= 8  # The start may merely have been too far from the cycle.
+    positions, cycles = zip(*members[::order], strict=True)
+    return Family(np.array(positions), Ends.join(cycles))

@@ -14,7 +14,7 @@ from explorer.bifurcation.line import Setting
 TOLERANCE = 1e-10
 """Of the integration once round the cycle."""
 CLOSED = 1e-7
-"""An orbit is closed when Newton's correction to it is this small."""
+"""An orbit is closed when Newton's correction to it is this small, or its gap is integration error."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def close_orbit(face: Face, position: float, u: np.ndarray, period: float) -> Or
         basis = face.freedom(u) if forced else face.freedom(u, face.local(u, setting).rates)
         matrix = np.column_stack([(monodromy - np.eye(size)) @ basis, velocity * (not forced)])
         step = np.linalg.lstsq(matrix, -face.gap(end - u))[0]
-        if np.abs(step).max() < CLOSED:
+        if np.abs(step).max() < CLOSED or np.abs(face.gap(end - u)).max() < 30 * TOLERANCE:
             inside = np.linalg.eigvals(basis.T @ monodromy @ basis)
             return Orbit(face, position, u, period, inside, np.linalg.eigvals(np.nan_to_num(across)))
         if abs(step[-1]) > 0.2:

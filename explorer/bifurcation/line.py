@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from explorer.bifurcation.invariants import Invariants
 from explorer.bifurcation.section import Section
 from explorer.classify.labels import name_equilibria
 from explorer_kernels.model import Model
@@ -17,8 +18,6 @@ NUDGE = 1e-8
 """The width of the difference that gives slopes along the axis. They only steer the search."""
 TRACE = 1e-100
 """Stands for an absent population in derivatives, where an exact 0 could turn them all into NaN."""
-DEPENDENT = 1e-11
-"""Singular values of the sampled rates below this show a conserved total."""
 
 
 class Setting(NamedTuple):
@@ -48,11 +47,8 @@ class Line:
         self._expansion = _compiled(section.study.model)
         self._centre = np.array(list(section.inputs(np.array([0.5])).values()))
         self._is_axis = np.array([[name == self.axis.name] for name in section.study.input_names])
-        self.laws = np.zeros((0, len(sizes)))
-        """Each row, times the state, is a total that the equations conserve."""
-        early, late = self._sample_rates()
-        self.forced = not np.array_equal(early, late, equal_nan=True)
-        self.laws = _conservation_laws(np.vstack([early, late]), sizes)
+        self.invariants = Invariants.of(section, sizes)
+        self.laws, self.forced = self.invariants.laws, self.invariants.forced
 
     def at(self, position: float) -> Setting:
         # Inwards, as an expression may have no value beyond the range.
@@ -67,16 +63,6 @@ class Line:
         block = np.asarray(self._expansion(time, state, setting.parameters, setting.parameter_slopes))
         return block[:, 0], block[:, 1:-1], block[:, -1]
 
-    def on_level(self, starts: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """`starts`, rescaled to have the conserved totals of the study's `own`."""
-        if not len(self.laws):
-            return starts
-        weighted = np.abs(starts.T)[:, None, :] * self.laws
-        shortfall = (self.laws @ (own - starts)).T[:, :, None]
-        shares = np.linalg.pinv(np.nan_to_num(weighted @ self.laws.T)) @ shortfall
-        moved = starts + (weighted * shares).sum(axis=1).T
-        return np.where((moved[self.section.populations] >= 0).all(axis=0), moved, own)
-
     def name(self, states: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """The study's labels for equilibria `(states, N)`."""
         labels = name_equilibria(self.section.study, states, self.section.inputs(positions))
@@ -88,25 +74,3 @@ class Line:
         if section.followers if len(self.laws) else section.followers.difference(section.start_names):
             return np.array(list(section.inputs(positions).values()))
         return np.where(self._is_axis, self.axis.at(positions), self._centre)
-
-    def _sample_rates(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rates at scattered states and positions: at time 0, and at scattered times."""
-        generator, count = np.random.default_rng(0), 3 * len(self.sizes) + 30
-        states = self.sizes * 10 ** generator.uniform(-1.5, 0.5, (count, len(self.sizes)))
-        settings = [self.at(x) for x in generator.random(count)]
-        early, late = (
-            np.array([self.expand(*point)[0] for point in zip(states, settings, times, strict=True)])
-            for times in (np.zeros(count), np.geomspace(1.1e-6, 1.1e9, count))
-        )
-        return early, late
-
-
-def _conservation_laws(rates: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    rates = rates[np.isfinite(rates).all(axis=1)]
-    if len(rates) <= len(sizes):
-        return np.zeros((0, len(sizes)))
-    scale = np.linalg.norm(rates, axis=0)
-    scale[scale == 0] = 1
-    _, singular, directions = np.linalg.svd(rates / scale, full_matrices=False)
-    laws = directions[singular < DEPENDENT] / scale
-    return laws / np.linalg.norm(laws * sizes, axis=1, keepdims=True)

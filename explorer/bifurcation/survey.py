@@ -9,10 +9,10 @@ import jax
 import numpy as np
 
 from explorer.bifurcation.branches import Branch, trace_branches
-from explorer.bifurcation.cycle_ends import Tip, explain
+from explorer.bifurcation.cycle_ends import pursue
 from explorer.bifurcation.ends import Ends, continua, leaders, numbers
 from explorer.bifurcation.events import Event, merge_on_branches, merge_on_cycles
-from explorer.bifurcation.families import Family, follow, resolution, simulate
+from explorer.bifurcation.families import Family, resolution, simulate
 from explorer.bifurcation.line import Line
 from explorer.bifurcation.section import Section
 from explorer.bifurcation.stability import examine
@@ -128,9 +128,11 @@ Seed = tuple[float, Ends]
 
 
 def _cycles(positions: np.ndarray, ends: Ends) -> list[Seed]:
-    """The cycles among `ends`, the shortest first: they belong to the widest families."""
+    """The cycles among `ends`. Short ones have the widest families, and large ones attract fastest."""
     cycles = np.flatnonzero(ends.outcome == "cycle")
-    return [(positions[i], ends[i]) for i in cycles[np.argsort(ends.period[cycles])]]
+    swing = (ends.high - ends.low)[:, cycles].sum(axis=0)
+    octave = np.log2(ends.period[cycles] / ends.period[cycles].min(initial=np.inf)).round()
+    return [(positions[i], ends[i]) for i in cycles[np.lexsort([-swing, octave])]]
 
 
 def _newborn(line: Line, events: list[Event], cell: float) -> list[Seed]:
@@ -155,9 +157,10 @@ def _families(
         if len(families) == MOST_FAMILIES:
             _log.info(f"followed only {MOST_FAMILIES} families of cycles; sweep a narrower range for more")
             break
-        families.append(family := follow(line, position, cycle, cell))
-        for tip in (Tip(line, family, direction, cell) for direction in (-1, 1)):
-            if 0 < tip.position < 1:
-                events += filter(None, [explain(tip, on_branches)])
-                seeds += _cycles(*tip.probes)[::-1]
+        family = Family(np.array([position]), cycle)
+        for step in (-cell, cell):
+            family, event, tip = pursue(line, family, step, on_branches)
+            events += [event] if event else []
+            seeds += _cycles(*tip.probes) if tip else []
+        families.append(family)
     return families, merge_on_cycles(events, 2 * resolution(line))

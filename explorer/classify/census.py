@@ -22,6 +22,9 @@ _INVADER = (1e-4, 1e-2, 0.3)  # of its typical size: a guess beside an equilibri
 _SAME = 1e-5  # roots this near, each state on its own scale, are one
 _LANES = 2**16
 
+_Guesses = Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]
+"""Draws, a guess for each, and whether to take the rates per capita."""
+
 
 @dataclass
 class Equilibria(Columns):
@@ -37,21 +40,41 @@ class Equilibria(Columns):
 @np.errstate(all="ignore")
 def take_census(backend: Backend, model: Model, batch: Batch, named: Sequence[np.ndarray]) -> Equilibria:
     """In order of draw, then of how many populations are present. A continuum gives one of its points."""
-    wanted = batch.valid(model.mask("population")[:, None])
-    if is_timed(backend, model, batch):
-        # Equations that settle are taken in the far future; under forcing that goes on there is no census.
-        timing = read_timing(backend, model, batch)
-        wanted &= ~timing.waves
-        model, batch = (
-            model.averaged,
-            replace(batch, p=np.vstack([batch.p, 1e12 * (1 + timing.moments.max(0))])),
-        )
+    valid = batch.valid(model.mask("population")[:, None])
+    model, batch, forced = _settled(backend, model, batch)
+    wanted = valid & ~forced
     census = _Census(backend, model, batch.take(wanted))
-    for face in _faces(model.mask("population"), named):
-        census.search(face)
-    found = Equilibria.join(census.found)
+    faces = _faces(model.mask("population"), named)
+    for face in faces:
+        census.search(face, census.guesses(face))
+    for face in reversed(faces):
+        census.search(face, census.shadows(face))
+    found = Equilibria.join(list(census.found.values()))
     found.row = np.flatnonzero(wanted)[found.row]
     return found.take(np.argsort(found.row, kind="stable"))
+
+
+def eigenvalues_at(backend: Backend, model: Model, draw: Batch, points: np.ndarray) -> np.ndarray:
+    """A row for each of one draw's equilibria: the rightmost first, and of a pair the upper."""
+    model, draw, _ = _settled(backend, model, draw)
+    scale, free = np.maximum(draw.typical(), np.abs(points)), np.zeros((len(points), 1), bool)
+    found = backend.run(
+        Routine("polish"), model, t=0.0, y=points, p=draw.p, scale=scale, frozen=free, spectrum=True
+    )
+    re, im = found["eigenvalues"]
+    # Complex arithmetic leaves a trace of an imaginary part on a real eigenvalue, and parts pairs a little.
+    im = np.where(np.abs(im) > 1e-7 * np.abs(re) + 1e-14 * found["rate"], im, 0.0)
+    order = np.lexsort((-im, -np.round(re / found["rate"], 10)), axis=0)
+    return np.take_along_axis(re + 1j * im, order, axis=0).T
+
+
+def _settled(backend: Backend, model: Model, batch: Batch) -> tuple[Model, Batch, np.ndarray]:
+    """The equations of the far future, and which draws are forced for ever and so have no equilibria."""
+    if not is_timed(backend, model, batch):
+        return model, batch, np.zeros(len(batch), bool)
+    timing = read_timing(backend, model, batch)
+    span = 1e12 * (1 + timing.moments.max(0))
+    return model.averaged, replace(batch, p=np.vstack([batch.p, span])), timing.waves
 
 
 def _faces(population: np.ndarray, named: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -72,11 +95,12 @@ class _Census:
         self.run, self.model, self.batch = backend.run, model, batch
         self.population, self.angle = (model.mask(kind)[:, None] for kind in ("population", "angle"))
         self.typical = np.where(self.angle, 1.0, batch.typical())
-        self.found: list[Equilibria] = []
+        self.found: dict[bytes, Equilibria] = {}
 
-    def search(self, face: np.ndarray) -> None:
-        hits = [(np.zeros(0, int), np.zeros((len(face), 0)))]
-        for rows, guess, per_capita in self._guesses(face):
+    def search(self, face: np.ndarray, guesses: _Guesses) -> None:
+        known = self.found.get(face.tobytes())
+        hits = [(np.zeros(0, int), np.zeros((len(face), 0))) if known is None else (known.row, known.point)]
+        for rows, guess, per_capita in guesses:
             scale, p = pick(self.typical, rows), pick(self.batch.p, rows)
             hit = self.run(
                 Routine("search"),
@@ -90,19 +114,31 @@ class _Census:
             hits.append((rows[hit["found"]], pick(hit["root"], hit["found"])))
         rows, points = (np.concatenate(parts, axis=-1) for parts in zip(*hits, strict=True))
         distinct = self._distinct(rows, points)
-        self.found.append(self._judge(face, rows[distinct], points[:, distinct]))
+        if known is None or len(distinct) > len(known):
+            self.found[face.tobytes()] = self._judge(face, rows[distinct], points[:, distinct])
 
-    def _guesses(self, face: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def shadows(self, face: np.ndarray) -> _Guesses:
+        """The equilibria of larger faces, less the populations that this one lacks."""
+        larger = [
+            x for x in self.found.values() if len(x) and (x.point[face & self.population[:, 0], 0] > 0).all()
+        ]
+        for per_capita in (True, False) if larger else ():
+            above = Equilibria.join(larger)
+            yield above.row, np.where(face[:, None], above.point, 1.0), np.array([per_capita])
+
+    def guesses(self, face: np.ndarray) -> _Guesses:
         # Equilibria on smaller faces tell the sizes of the populations better than the start does.
         known, n, count = self.typical.copy(), len(face), len(self.batch)
-        for smaller in self.found:
-            inside = ~(smaller.point[~face] != 0).any(0)
-            rows, points = smaller.row[inside], smaller.point[:, inside]
-            np.maximum.at(known.T, rows, np.abs(points).T)
-            for share in _INVADER if len(rows) else ():
-                guess = np.where(self.population & (points == 0), share * known[:, rows], points)
-                yield rows, guess, np.ones(1, bool)
-        tries = min(1 + 8 * face.sum(), 40)
+        smaller = [x for x in self.found.values() if len(x) and not x.point[~face, 0].any()]
+        if smaller:
+            below = Equilibria.join(smaller)
+            np.maximum.at(known.T, below.row, np.abs(below.point).T)
+            for share in _INVADER:
+                guess = np.where(
+                    self.population & (below.point == 0), share * known[:, below.row], below.point
+                )
+                yield below.row, guess, np.ones(1, bool)
+        tries = min(1 + 12 * face.sum(), 48)
         unit = np.random.default_rng(0).uniform(-1, 1, (2, n, tries))
         factors = 10 ** (unit[0] * np.resize(_SPREADS, tries) - 0.3) * np.where(
             self.population, 1, np.sign(unit[1])

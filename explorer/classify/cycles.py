@@ -14,7 +14,7 @@ import numpy as np
 
 from explorer.classify import equilibria, extents, thresholds
 from explorer.classify.columns import Columns
-from explorer.classify.orbits import CAREFUL, EXACT, Orbits, from_logs, wrap
+from explorer.classify.orbits import EXACT, Orbits, from_logs, wrap
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
 from explorer_kernels.routine import Arrays
@@ -23,13 +23,14 @@ from explorer_kernels.stops import LOG_TINY, Stop
 _ITERATIONS = 40
 _LONG_ITERATIONS = 6  # for an orbit of many loops, which is most likely a close return on a torus
 _FEW_LOOPS = 4
-_SLOW = 0.05  # the largest change in a lap, relative to the orbit, that the drift is extrapolated from
+_AGE_A_LOOP = 400  # steps of age for each further loop that an orbit may have
+_SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drift is extrapolated from
 _STRIDE = 0.3  # the largest correction, relative to the orbit
+_STALE = 0.02  # after a larger correction the derivative is found anew
 _NUDGE = 1e-5  # the step of the differences that give the map's derivative
 _TRACE = np.log(
     1e-30
 )  # fading populations are tested at this fraction of their peak, where they act on nothing
-_HOMING_AGE = 8000  # until then, a draw with a well-damped root in sight is left to reach it
 
 
 @dataclass
@@ -53,12 +54,12 @@ class _Shots(Columns):
 def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     """Decides those of the `open_` draws that are on a cycle or a slow spiral, and returns which."""
     decided = np.zeros(len(o), bool)
-    eligible = open_ & o.ripe & (o.age >= thresholds.CYCLE_AGE) & (o.waves == (o.period > 0))
-    eligible &= (o.status != Stop.RESTING) & ~(o.homing & (o.age < _HOMING_AGE))
+    eligible = open_ & o.ripe & (o.age > o.leg) & (o.waves == (o.period > 0)) & (o.status != Stop.RESTING)
     if not eligible.any():
         return decided
-    positions = np.flatnonzero(eligible)
-    positions = positions[extents.oscillating(solver, o.take(positions))]
+    positions = np.flatnonzero(eligible & extents.lasting(solver, o, thresholds.STEADY))
+    if not len(positions):
+        return decided
     o.doubt[positions] = Reason.MOVING
     shots = _aim(solver, o, positions)
     for iteration in range(_ITERATIONS):
@@ -87,11 +88,11 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> _Shots:
         some,
         t,
         u,
-        slope=solver.probe(some, t, u, solver.logged(some))["slope"] if len(some) else u,
+        slope=solver.probe(some, t, u, solver.logged(some))["slope"],
         faded=faded,
         size=extents.sizes(solver, some, extent, faded),
         rtol=_tolerance(some, amplitude, np.where(some.care == EXACT, 1.0, 0.0)),
-        budget=2 * some.leg,
+        budget=some.leg + 200,
         closeness=some.closeness.copy(),
         normal=np.zeros(u.shape),
         derivative=np.zeros((len(u), *u.shape)),
@@ -118,6 +119,7 @@ def _lap(solver: Solver, s: _Shots, start: np.ndarray, slack: float = 1.0) -> Ar
         reach=np.where(s.faded, np.inf, slack * s.closeness * s.size),
         since=s.t,
         beat=beat,
+        most_passes=np.floor(o.age / _AGE_A_LOOP),
         rtol=s.rtol,
         budget=s.budget,
         until=s.t + 1e3 * (o.t + o.period),
@@ -189,7 +191,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     o.doubt[s.position[repelled]] = Reason.MOVING
     neutral = alive & weak & ~exact & (miss < 10 * thresholds.NEUTRAL_GAP)
     o.restart(_spread(s.position[neutral], len(o)), EXACT)
-    o.restart(_spread(s.position[some.leg == 0], len(o)), CAREFUL)
+    o.restart(_spread(s.position[some.leg == 0], len(o)))
     # On a family of neutral cycles a correction would slide to another member; there, laps just follow laps.
     drifting = weak & exact
     alive &= ~done & ~repelled & ~neutral & (some.leg > 0)
@@ -205,7 +207,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     s.closeness = np.where(
         some.closeness < thresholds.RETURN, np.minimum(s.closeness, some.closeness), s.closeness
     )
-    s.passes = np.where(correction > thresholds.RETURN, -1.0, s.passes)
+    s.passes = np.where(correction > _STALE, -1.0, s.passes)
     return _drop_foci(solver, s.keep(alive), amplitude[alive], decided)
 
 

@@ -12,8 +12,8 @@ from explorer_kernels.routine import Arrays
 from explorer_kernels.stops import TINY
 
 _LATER = (4.0, 64.0, 1e6)  # times the present: when equations that depend on time are looked at again
-_IN_SIGHT = 0.5
-_WELL_DAMPED = 5e-3
+_IN_SIGHT = 3.0  # a root this near, each state on its own scale, is likely where the draw is going
+_E_FOLDS = 5.0  # that it then has to close in by
 
 
 def is_root(found: Arrays) -> np.ndarray:
@@ -62,7 +62,8 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
 
     near &= ~settled & (o.leg > 0)
     saddle = near & ~stable & ~neutral
-    o.homing = eligible & stable & (distance < _IN_SIGHT) & (found["damping"] > _WELL_DAMPED)
+    steps_left = _E_FOLDS * o.leg / (-found["growth"] * (o.t - o.began))
+    o.homing = eligible & stable & (distance < _IN_SIGHT) & (steps_left < thresholds.IMPATIENT_AGE)
     o.restraint = np.where(saddle, 0.5 * np.minimum(np.abs(found["damping"]), 1) / found["growth"], np.inf)
     o.doubt = np.where(saddle, Reason.SADDLE, np.where(o.doubt == Reason.SADDLE, Reason.MOVING, o.doubt))
     o.restart(near & neutral & (o.care < EXACT), EXACT)

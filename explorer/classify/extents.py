@@ -25,10 +25,15 @@ def fading(solver: Solver, o: Orbits) -> np.ndarray:
     return solver.population & ((faint & falling) | (o.y == 0))
 
 
-def oscillating(solver: Solver, o: Orbits) -> np.ndarray:
-    extent, change = last_leg(solver, o)
-    turned = (extent > 1.2 * np.abs(change)) | (solver.angle & (extent > 2 * np.pi))
-    return o.waves | (turned & ~fading(solver, o)).any(0)
+def lasting(solver: Solver, o: Orbits, slack: float) -> np.ndarray:
+    """Oscillating, and not plainly on the way to somewhere else: the last two legs agree to within `slack`."""
+    (extent, change), logged, faded = last_leg(solver, o), solver.logged(o), fading(solver, o)
+    rotating = solver.angle & (extent > 2 * np.pi)
+    turning = ((extent > 1.2 * np.abs(change)) | rotating) & ~faded
+    earlier = to_logs(o.earlier_high, logged) - to_logs(o.earlier_low, logged)
+    alike = np.abs(extent - earlier) <= slack * np.maximum(extent, sizes(solver, o, extent, faded))
+    steady = (alike | rotating | faded).all(0) & ~o.homing
+    return (o.waves | turning.any(0)) & (steady | (o.age > thresholds.IMPATIENT_AGE))
 
 
 def amplitude(solver: Solver, o: Orbits, extent: np.ndarray, faded: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from explorer_kernels.stops import Stop
 
 Rung = Callable[[Solver, Orbits, np.ndarray], np.ndarray]
 RUNGS: tuple[Rung, ...] = (equilibria.decide, cycles.decide, lyapunov.decide)
-_SINGLE_LEGS = 3
+_SINGLE_LEGS = 4
 
 
 @np.errstate(all="ignore")

@@ -7,19 +7,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from explorer.classify import thresholds
-from explorer.classify.orbits import CAREFUL, LEAN, Orbits, from_logs
+from explorer.classify.orbits import CAREFUL, Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
-from explorer_kernels.stops import ATOL, SURFACED, VANISHING, Stop
+from explorer_kernels.stops import SURFACED, VANISHING, Stop
 
 _PATIENCE = 10  # steps before rest counts: the first few are short because they are first
+_TRIAL = 48  # implicit steps, to see how long they get
 _STRETCH = 100.0  # a careful leg multiplies the time by at most this, as its steps can grow without end
 _END_OF_TIME = 1e250
 _RUNAWAY = 1e12  # a state that grew by this much before the equations overflowed is unbounded, not singular
 
 
 def by_method(o: Orbits) -> Iterator[Orbits]:
-    careful = o.care > LEAN
+    careful = o.care >= CAREFUL
     groups = [chosen for chosen in (~o.stiff & ~careful, ~o.stiff & careful, o.stiff.copy()) if chosen.any()]
     return (o.keep(chosen) for chosen in groups)
 
@@ -27,9 +28,10 @@ def by_method(o: Orbits) -> Iterator[Orbits]:
 def advance(solver: Solver, o: Orbits, until: np.ndarray | float = np.inf, dtype: type = np.float64) -> None:
     """All of the draws use one method."""
     until = np.minimum(until, np.where(o.moments > o.t, o.moments, np.inf).min(0))
-    budget = np.minimum(np.maximum(2 * o.age, thresholds.FIRST_LEG), solver.settings.max_steps - o.age)
-    o.began, o.before = o.t, o.y
-    if not (o.stiff.any() or o.care.any()):
+    budget = np.where(o.stiff & (o.trial > 0), _TRIAL, np.maximum(o.age, thresholds.FIRST_LEG))
+    budget = np.minimum(budget, solver.settings.max_steps - o.age)
+    o.began, o.before, o.earlier_low, o.earlier_high = o.t, o.y, o.low, o.high
+    if not (o.stiff | (o.care >= CAREFUL)).any():
         leg = solver.approach(o, dtype, until=until, budget=budget, patience=np.maximum(o.age / 4, _PATIENCE))
         o.y, o.low, o.high, o.peak = (
             leg[name].astype(float, copy=False) for name in ("y", "low", "high", "peak")
@@ -59,13 +61,8 @@ def advance(solver: Solver, o: Orbits, until: np.ndarray | float = np.inf, dtype
 
 def conclude(solver: Solver, o: Orbits) -> np.ndarray:
     """Decides the draws whose leg ended in a collapse, an escape or a breakdown, and returns which."""
-    surfaced = (
-        (o.sunk & (o.high > SURFACED * ATOL * solver.settings.rtol * o.peak)).any(0)
-        if o.stiff.any()
-        else False
-    )
-    vanishing = o.status == Stop.VANISHING
-    o.restart(surfaced | (o.status == Stop.REBOUNDED) | (vanishing & (o.care == LEAN)), CAREFUL)
+    o.restart((o.status == Stop.VANISHING) & (o.care < CAREFUL), CAREFUL)
+    o.restart((o.status == Stop.REBOUNDED) | (surfaced(solver, o) if o.stiff.any() else False))
     _extinguish(solver, o, np.flatnonzero(o.status == Stop.VANISHING))
 
     escaped = o.status == Stop.ESCAPED
@@ -74,7 +71,7 @@ def conclude(solver: Solver, o: Orbits) -> np.ndarray:
         sizes = np.where(solver.angle, 0.0, np.abs(o.y)).max(0)
         escaped |= stalled & (sizes > _RUNAWAY * (np.abs(o.start) + o.seed).max(0))
         # A lean step can break down on a population that it has let drift too near zero.
-        o.restart(stalled & ~escaped & (o.care == LEAN) & (o.t > 0), CAREFUL)
+        o.restart(stalled & ~escaped & (o.care < CAREFUL) & (o.t > 0), CAREFUL)
         stalled &= ~escaped & (o.leg > 0)
     return (
         solver.decide(o, o.status == Stop.COLLAPSED, Outcome.COLLAPSE)
@@ -82,6 +79,11 @@ def conclude(solver: Solver, o: Orbits) -> np.ndarray:
         | solver.decide(o, stalled & (o.t > 0), Outcome.FAILED, reason=Reason.SINGULARITY)
         | solver.decide(o, stalled & (o.t == 0), Outcome.FAILED, reason=Reason.BAD_START)
     )
+
+
+def surfaced(solver: Solver, o: Orbits) -> np.ndarray:
+    """Whether a population that the lean step lost sight of has come back under the careful one."""
+    return (o.sunk & (o.high > SURFACED * solver.atol(o, solver.settings.rtol) * o.peak)).any(0)
 
 
 def _extinguish(solver: Solver, o: Orbits, chosen: np.ndarray) -> None:
@@ -101,15 +103,22 @@ def _extinguish(solver: Solver, o: Orbits, chosen: np.ndarray) -> None:
 def choose_method(solver: Solver, o: Orbits) -> None:
     """Goes implicit where stability, not accuracy, set the step; and back where that gained too little."""
     o.rest = np.where(o.status == Stop.RESTING, 0.03 * o.rest, o.rest)
-    judged = (o.leg > 0) & (o.age >= thresholds.FIRST_LEG / 2) & (~o.stiff | (o.status == Stop.SPENT))
     o.stiff &= o.age > 0
+    judged = (o.leg > 0) & (o.status != Stop.ARRIVED) & (o.age >= thresholds.FIRST_LEG / 2)
+    judged &= (o.status == Stop.SPENT) | (~o.stiff & (o.age >= o.trial))
     if not judged.any():
         return
     some = o.take(judged)
-    logged = solver.logged(some) & (some.care > LEAN)
+    logged = solver.logged(some) & (some.care >= CAREFUL)
     u = np.where(logged, solver.coordinates(some), some.y)
     pace = (some.t - some.began) / some.leg * solver.probe(some, some.t, u, logged)["rate"]
-    o.stiff[judged] = pace > np.where(some.stiff, thresholds.NOT_STIFF, thresholds.STIFF)
+    # A lean step that crawls with a population out of sight is caught on a square root at zero.
+    caught = (some.care < CAREFUL) & some.sunk.any(0) & (some.t < 1.05 * some.began)
+    worth = pace > thresholds.WORTH_IMPLICIT
+    o.stiff[judged] = worth | (
+        ~some.stiff & (caught | ((pace > thresholds.STIFF) & (some.age >= some.trial)))
+    )
+    o.trial[judged] = np.where(worth, 0.0, np.where(some.stiff, 3 * some.age, np.maximum(some.trial, 1.0)))
 
 
 def exhausted(solver: Solver, o: Orbits) -> np.ndarray:

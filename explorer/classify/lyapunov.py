@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.classify import cycles, equilibria, extents, thresholds
+from explorer.classify import cycles, equilibria, extents, legs, thresholds
 from explorer.classify.columns import Columns
-from explorer.classify.orbits import CAREFUL, Orbits, from_logs
+from explorer.classify.orbits import Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
 from explorer_kernels.stops import TINY, Stop
@@ -53,6 +53,8 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     eligible &= (o.status == Stop.SPENT) & np.isin(o.doubt, (Reason.MOVING, Reason.IRREGULAR))
     if not eligible.any():
         return decided
+    # Oscillations that are still dying down are cheaper to follow than to measure.
+    eligible &= extents.lasting(solver, o, 2 * thresholds.STEADY)
     twins = _pair(solver, o, np.flatnonzero(eligible))
     for stretch in range(_STRETCHES):
         if not len(twins):
@@ -76,9 +78,7 @@ def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
     amplitude, count = extents.amplitude(solver, some, extent, faded), len(some)
     # A flow in the plane can do nothing but rest or cycle; a torus needs a third dimension or two angles.
     room = (~faded).sum(0) + 2 * some.waves + (solver.angle.sum() > 1) > 2
-    wanders = (
-        room & extents.oscillating(solver, some) & (some.waves | (amplitude > 10 * thresholds.SMALLEST_ORBIT))
-    )
+    wanders = room & (some.waves | (amplitude > 10 * thresholds.SMALLEST_ORBIT))
     size = extents.sizes(solver, some, extent, faded)
     if solver.timed:
         now, later = (
@@ -138,11 +138,12 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     """Which draws are decided after this stretch, and which go on to the next."""
     o, logged = s.orbits, solver.logged(s.orbits)
     before = solver.coordinates(o)
+    o.earlier_low, o.earlier_high = o.low, o.high
     o.before, o.low, o.high = o.y, from_logs(s.low[stretch], logged), from_logs(s.high[stretch], logged)
     o.doubt[:] = Reason.IRREGULAR
     solver.move(o, s.u, logged)
     o.peak = np.where(solver.angle, 1.0, np.maximum(o.peak, np.maximum(-o.low, o.high)))
-    o.restart((o.sunk & (o.high > thresholds.FADING * o.peak)).any(0), CAREFUL)
+    o.restart(legs.surfaced(solver, o))
     # A transient that has just ended leaves a fine exponent behind it, so the lower rungs come first.
     done = equilibria.decide(solver, o, s.sound)
     done |= cycles.decide(solver, o, s.sound & ~done)

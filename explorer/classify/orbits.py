@@ -12,8 +12,8 @@ from explorer.classify.timing import Timing
 from explorer.classify.verdicts import Reason
 from explorer_kernels.stops import LOG_TINY, TINY
 
-LEAN, CAREFUL, EXACT = range(3)
-"""Degrees of care: plain coordinates; logarithms from the start; and those at a tight tolerance."""
+LEAN, DEEP, CAREFUL, EXACT = range(4)
+"""Degrees of care: the lean step; the same with next to no absolute tolerance; logarithms; tight logarithms."""
 
 
 @dataclass
@@ -49,16 +49,21 @@ class Orbits(Columns):
     low: np.ndarray
     high: np.ndarray
     slope: np.ndarray
+    # The leg before it.
+    earlier_low: np.ndarray
+    earlier_high: np.ndarray
     # How to go on.
     care: np.ndarray
     stiff: np.ndarray
+    trial: np.ndarray
+    """The age from which the implicit step may be tried; zero once it has proved its worth."""
     rest: np.ndarray
     restraint: np.ndarray
     """A bound on the step beside an unstable root, onto which a long implicit step would lock."""
     closeness: np.ndarray
     """How near a return has to be."""
     homing: np.ndarray
-    """Whether a well-damped root is in sight."""
+    """Whether a stable root is in sight, and plain steps will get there soon enough."""
     doubt: np.ndarray
     """The reason to give if it stays open."""
 
@@ -79,8 +84,10 @@ class Orbits(Columns):
             peak=size,
             **{name: np.zeros(count) for name in ("t", "h", "age", "status", "leg", "began")},
             **{name: np.zeros(start.shape) for name in ("depth", "before", "low", "high", "slope")},
+            **{name: np.zeros(start.shape) for name in ("earlier_low", "earlier_high")},
             **{name: np.zeros(start.shape, bool) for name in ("sunk", "extinct")},
             **{name: np.zeros(count, bool) for name in ("stiff", "homing")},
+            trial=np.full(count, float(thresholds.STIFF_AGE)),
             care=np.full(count, LEAN, np.int8),
             rest=np.where(timing.waves, 0.0, thresholds.REST),
             restraint=np.full(count, np.inf),
@@ -88,11 +95,11 @@ class Orbits(Columns):
             doubt=np.full(count, Reason.MOVING, np.int8),
         )
 
-    def restart(self, chosen: np.ndarray, care: int) -> None:
-        """Back to the start, to be followed with at least this much care."""
+    def restart(self, chosen: np.ndarray, care: int | None = None) -> None:
+        """Back to the start, to be followed with at least this much care, or else one degree more."""
         if not chosen.any():
             return
-        self.care[chosen] = np.maximum(self.care[chosen], care)
+        self.care[chosen] = np.maximum(self.care[chosen], care if care is not None else self.care[chosen] + 1)
         self.y[:, chosen] = self.start[:, chosen]
         self.peak[:, chosen] = np.abs(self.start[:, chosen])
         self.rest[chosen] = np.where(

@@ -8,13 +8,13 @@ import numpy as np
 
 from explorer.classify import thresholds
 from explorer.classify.columns import Batch, pick
-from explorer.classify.orbits import CAREFUL, EXACT, Orbits, from_logs, to_logs, wrap
+from explorer.classify.orbits import CAREFUL, DEEP, EXACT, Orbits, from_logs, to_logs, wrap
 from explorer.classify.timing import is_timed, read_timing
 from explorer.classify.verdicts import Outcome, Verdicts
 from explorer.settings import Settings
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Arrays, Backend, Routine
-from explorer_kernels.stops import LOG_TINY
+from explorer_kernels.stops import ATOL, LOG_TINY
 
 _SINGLE_RTOL = 1e-5  # a hundred roundings of a float32
 
@@ -40,6 +40,9 @@ class Solver:
         o.y = np.where(o.extinct, 0.0, from_logs(u, logged))
         o.depth = np.where(logged, np.minimum(u - LOG_TINY, 0.0), 0.0)
 
+    def atol(self, o: Orbits, rtol: float) -> np.ndarray:
+        return np.where(o.care == DEEP, thresholds.DEEP_ATOL, ATOL * rtol)
+
     def approach(self, o: Orbits, dtype: type = np.float64, **limits: Any) -> Arrays:
         rtol = self.settings.rtol if dtype is np.float64 else max(self.settings.rtol, _SINGLE_RTOL)
         inputs = {
@@ -47,7 +50,14 @@ class Solver:
                 name: getattr(o, name)
                 for name in ("p", "floors", "seed", "rest", "max_step", "t", "y", "h", "peak")
             },
-            **{"rtol": rtol, "slope": np.zeros((len(o.y), 1)), "steps": 0.0, "low": o.y, "high": o.y},
+            **{
+                "rtol": rtol,
+                "atol": self.atol(o, rtol),
+                "slope": np.zeros((len(o.y), 1)),
+                "steps": 0.0,
+                "low": o.y,
+                "high": o.y,
+            },
         }
         inputs = {name: np.asarray(x, dtype) for name, x in (inputs | limits).items()}
         return self._integrate(Routine("approach", "explicit"), o, inputs | {"sunk": o.sunk})
@@ -58,7 +68,7 @@ class Solver:
         rtol = np.where(o.care == CAREFUL, thresholds.CAREFUL, 1.0) * self.settings.rtol
         inputs = {
             **{name: getattr(o, name) for name in ("p", "extinct", "scale", "max_step", "t", "h")},
-            **dict.fromkeys(("rest", "patience", "since", "beat", "steps", "passes"), 0.0),
+            **dict.fromkeys(("rest", "patience", "since", "beat", "most_passes", "steps", "passes"), 0.0),
             **dict.fromkeys(("anchor", "normal", "reach", "slope", "area"), nothing),
             **dict.fromkeys(("u", "low", "high"), u),
             **dict.fromkeys(("until", "cut"), np.inf),
@@ -89,11 +99,11 @@ class Solver:
         """Records the outcome of the `chosen`, and returns those it stands for.
 
         It does not stand for a draw whose attractor holds a population that the lean step lost sight of.
-        That draw begins again in logarithms.
+        That draw begins again, with more care.
         """
         if "present" in evidence:
             untrusted = chosen & (evidence["present"] & o.sunk).any(0)
-            o.restart(untrusted, CAREFUL)
+            o.restart(untrusted)
             chosen = chosen & ~untrusted
         positions = np.flatnonzero(chosen)
         if len(positions):

@@ -2,7 +2,7 @@
 
 # Legs
 FIRST_LEG = 192
-"""Steps before the first look at a draw that has not come to rest. Each later leg is twice all before it."""
+"""Steps before the first look at a draw that has not come to rest. Each later leg is as long as all before."""
 MAX_LEGS = 400
 """Legs that end early, at a moment or an extinction, cost few steps; this bounds them too."""
 REST = 3e-4
@@ -15,8 +15,12 @@ EXACT_RTOL = 1e-10
 """Where nothing attracts, as on a neutral cycle or a line of equilibria, no error is ever forgotten."""
 STIFF = 1.2
 """Mean step times fastest rate above which an explicit step is held back by stability, not by accuracy."""
-NOT_STIFF = 8.0
-"""The same below which an implicit step does not earn its cost."""
+WORTH_IMPLICIT = 12.0
+"""The same above which an implicit step earns its cost."""
+STIFF_AGE = 600
+"""Steps before the implicit step gets a trial, unless stiffness is growing fast. Until then it cannot pay."""
+DEEP_ATOL = 1e-40
+"""The absolute tolerance, as a fraction of its peak, for a draw in which a population sank and came back."""
 
 # Equilibria
 RESIDUAL = 1e-12
@@ -35,13 +39,15 @@ GONE = 1e-100
 """Where there is no Jacobian, absence means having fallen to this fraction of the peak, and falling still."""
 
 # Cycles
-CYCLE_AGE = 150
-"""Steps before the first search for a closed orbit."""
+STEADY = 0.15
+"""A closed orbit is looked for once two legs in a row have ranges that agree to this."""
+IMPATIENT_AGE = 40_000
+"""After this many steps every rung is tried, whether or not the draw looks like coming to rest by itself."""
 SMALLEST_ORBIT = 1e-5
 """Motion below this, relative to the states, cannot be told from the solver's own."""
 FADING = 1e-3
 """A population that stays below this fraction of its peak, and falls, is tested for absence."""
-RETURN = 2e-2
+RETURN = 5e-2
 """A return this near, relative to the size of the orbit, is worth closing."""
 LAP_RTOL = 1e-8
 """The tolerance of a lap, relative to the size of the orbit."""
@@ -55,7 +61,7 @@ NEUTRAL_GAP = 1e-7
 """A neutral cycle closes to this by itself, with no correction."""
 
 # No closed orbit
-LYAPUNOV_AGE = 4000
+LYAPUNOV_AGE = 12_000
 """Steps before the first estimate of the exponent: most transients are over by then."""
 CHAOTIC_GROWTH = 30.0
 """Least total stretching, in e-folds. Shear on a torus gives about the logarithm of the time: under 10."""

@@ -1,20 +1,101 @@
+"""Which engine serves a model on this machine."""
+
+from __future__ import annotations
+
 import functools
+import logging
+import threading
+from dataclasses import replace
+from importlib.util import find_spec
+
+from explorer.engines import devices
 from explorer.engines.engine import Engine, usable_cores
+from explorer.errors import InputError
+from explorer_kernels.model import Model
 
 ENGINES = ("auto", "simd", "cuda", "diffrax")
+_CPU_CHUNK = (
+    2**16
+)  # shares out a chunk's slowest draws, which run on nearly empty vectors, among enough others
+_SMALL_MODEL = 8  # states; a larger model gets smaller chunks, so that memory does not grow with it
+_THREADS_A_GPU = 3  # one computes while one copies and one writes
+
+_notice = logging.getLogger("explorer").warning
+_choosing = threading.RLock()
+
+
+def select_engine(name: str, model: Model, *, device: str | None = None) -> Engine:
+    """The engine of this name, or the one that has to stand in for it, with a notice of why."""
+    if name not in ENGINES:
+        raise InputError(f'there is no engine "{name}"; choose one of {", ".join(ENGINES)}')
+    devices.check_name(device)
+    if name == "simd" and device not in (None, "cpu"):
+        raise InputError(
+            f'the simd engine runs on the CPU, not on "{device}"; use --engine cuda, or drop --device'
+        )
+    with _choosing:
+        if name == "auto":
+            name = "simd" if device == "cpu" else "cuda" if device else _best()
+        if name != "diffrax" and (obstacle := _obstacle(model, name)):
+            _notice(
+                f"the {name} engine cannot compile this model, since {obstacle}; using the diffrax engine"
+            )
+            name = "diffrax"
+        engine = _engine(name, device)
+    size = max(len(model.kinds), model.parameter_count // _SMALL_MODEL, _SMALL_MODEL)
+    return replace(engine, chunk_size=engine.chunk_size * _SMALL_MODEL // size)
 
 
 @functools.cache
-def _b(name):
+def _best() -> str:
+    if not devices.driver_present():
+        return "simd"
+    try:
+        from explorer.engines.agreement import disagreement
+
+        trouble = disagreement(_engine("cuda", None), _engine("simd", None))
+    except Exception as error:  # whatever is wrong with the GPU, the CPU can still do the work
+        trouble = str(error)
+    if trouble:
+        _notice(f"using the CPU, not the GPU: {trouble}")
+    return "simd" if trouble else "cuda"
+
+
+def _obstacle(model: Model, engine: str) -> str | None:
+    """Why the model cannot be lowered, if so. Equations from a study file always can."""
+    if model.fingerprint:
+        return None
+    devices.share_memory()
+    from explorer_kernels.lowering.trial import obstacle
+
+    return obstacle(model, through_c=engine == "cuda")
+
+
+@functools.cache
+def _engine(name: str, device: str | None) -> Engine:
+    devices.share_memory()
+    if name == "simd":
+        from explorer_kernels.backends.simd import Simd
+
+        return Engine(name, "cpu", Simd(), _CPU_CHUNK, usable_cores())
     if name == "diffrax":
         from explorer_kernels.backends.xla import Xla
 
-        return Xla()
-    from explorer_kernels.backends.simd import Simd
+        found = devices.for_jax(device)
+        if found.platform == "cpu":
+            return Engine(name, "cpu", Xla(found), 2**13, usable_cores())
+        return Engine(name, f"cuda:{found.id}", Xla(found), 2**18, 2)
+    if not find_spec("warp"):
+        raise InputError(
+            "the cuda engine needs NVIDIA Warp; install attractor-explorer with its [cuda] extra"
+        )
+    from explorer_kernels.backends.cuda import Cuda
 
-    return Simd()
-
-
-def select_engine(name="auto", model=None, *, device=None):
-    name = "simd" if name == "auto" else name
-    return Engine(name, "cpu", _b(name), 65536, usable_cores())
+    backend = Cuda(devices.for_warp(device))
+    cards = [each for each in backend.devices if each.is_cuda]
+    if not cards:
+        return Engine(name, "cpu", backend, _CPU_CHUNK, 1)
+    # Some thousands of threads for each multiprocessor, in a small part of the memory that is free.
+    chunk = min(min(card.sm_count * 4096, card.free_memory // 2**15) for card in cards)
+    workers = max(_THREADS_A_GPU * len(cards), min(usable_cores(), 8))
+    return Engine(name, ",".join(card.alias for card in cards), backend, max(chunk, 2**14), workers)

@@ -10,12 +10,16 @@ from typing import TypeVar
 import pandas as pd
 
 from explorer.analysis import Analysis, Rule
+from explorer.analysis.gaps import Gap, gap_table
 from explorer.analysis.source import Source
 from explorer.report.examples import Example, follow_examples
 from explorer.report.style import label_colours
 from explorer.results import Run
 
 T = TypeVar("T")
+
+COMMON = 0.01
+"""A kind of attractor rarer than this does not earn a rule of its own."""
 
 STATES_EXPLAINED = 4
 """A study with neither R0 nor outputs gets the sensitivity of the means of its first states."""
@@ -50,6 +54,9 @@ class Contents:
     separation: pd.DataFrame
     pairs: pd.DataFrame
     rule: Rule
+    outcome_rule: Rule | None
+    """For the kind of attractor, where more than one is common."""
+    gaps: list[Gap]
     left_out: pd.DataFrame
     elasticities: pd.DataFrame | str | None
     examples: list[Example] | str
@@ -67,7 +74,8 @@ class Contents:
             "separation": self.separation,
             "pairs": self.pairs,
             "rule": self.rule.table,
-            "rule_accuracy": _accuracy(self.rule),
+            "outcome_rule": self.outcome_rule and self.outcome_rule.table,
+            "rule_accuracy": _accuracy({"label": self.rule, "outcome": self.outcome_rule}),
             "left_out": self.left_out,
         }
         return {name: table for name, table in tables.items() if isinstance(table, pd.DataFrame)}
@@ -79,6 +87,8 @@ def gather(run: Run, extra: Sequence[str]) -> Contents:
     usual = source.computed or [f"mean_{state}" for state in study.state_names[:STATES_EXPLAINED]]
     methods = analysis.drivers, analysis.slopes, analysis.regression, analysis.prcc
     labels = analysis.shares(by="label")
+    columns = list(dict.fromkeys([*extra, *usual]))
+    gaps = source.gaps(columns)
     return Contents(
         run=run,
         source=source,
@@ -86,14 +96,14 @@ def gather(run: Run, extra: Sequence[str]) -> Contents:
         labels=labels,
         shares=analysis.shares(),
         shares_by_r0=analysis.shares(by=["R0", "label"]) if study.infection else None,
-        explained=[
-            Explained(of, *(method(of) for method in methods)) for of in dict.fromkeys([*extra, *usual])
-        ],
+        explained=[Explained(of, *(method(of) for method in methods)) for of in columns],
         curves=analysis.label_curves(),
         separation=analysis.separation(),
         pairs=analysis.pairs(),
         rule=analysis.rule(),
-        left_out=analysis.left_out(),
+        outcome_rule=analysis.rule("outcome") if _has_several_kinds(analysis) else None,
+        gaps=gaps,
+        left_out=gap_table(gaps, source.scan),
         elasticities=_with_model(run, "elasticities", analysis.elasticities) if study.infection else None,
         examples=_with_model(run, "trajectories", lambda: follow_examples(study, source, labels["label"])),
     )
@@ -110,14 +120,18 @@ def _with_model(run: Run, what: str, compute: Callable[[], T]) -> T | str:
         return reason
 
 
-def _accuracy(rule: Rule) -> pd.DataFrame:
-    figures = (
-        rule.accuracy,
-        *rule.interval,
-        rule.baseline,
-        rule.learnt_from,
-        len(rule.held_out),
-        rule.left_out,
+def _has_several_kinds(analysis: Analysis) -> bool:
+    attractors = analysis.shares(by="outcome").query(
+        "outcome in ('equilibrium', 'cycle', 'quasiperiodic', 'chaos')"
     )
-    columns = ["accuracy", "low", "high", "baseline", "learnt_from", "held_out", "left_out", "note"]
-    return pd.DataFrame([(*figures, rule.note)], columns=columns)
+    return bool((attractors["share"] >= COMMON).sum() > 1)
+
+
+def _accuracy(rules: dict[str, Rule | None]) -> pd.DataFrame:
+    rows = [
+        (of, r.accuracy, *r.interval, r.baseline, r.learnt_from, len(r.held_out), r.left_out, r.note)
+        for of, r in rules.items()
+        if r
+    ]
+    columns = ["of", "accuracy", "low", "high", "baseline", "learnt_from", "held_out", "left_out", "note"]
+    return pd.DataFrame(rows, columns=columns)

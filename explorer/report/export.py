@@ -27,6 +27,8 @@ _LATEX = {
 }
 _LATIN_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 
+_WRAPPED = {"condition": r"p{0.55\linewidth}", "note": r"p{0.25\linewidth}"}
+
 LONG_TABLE = 45
 """Rows that fit on a page."""
 
@@ -47,10 +49,10 @@ def to_latex(table: pd.DataFrame) -> bytes:
     cells, shared = split_shared(table)
     kind = "longtable" if len(cells) > LONG_TABLE else "tabular"
     numeric = table.select_dtypes("number").columns
-    alignment = "".join("r" if name in numeric else "l" for name in cells) or "l"
+    alignment = [_WRAPPED.get(name, "r" if name in numeric else "l") for name in cells] or ["l"]
     lines = [
         rf"% \usepackage{{booktabs{',longtable' * (kind == 'longtable')}}}",
-        rf"\begin{{{kind}}}{{{alignment}}}",
+        rf"\begin{{{kind}}}{{{''.join(alignment)}}}",
         r"\toprule",
         _row([name.replace("_", " ") for name in cells]),
         r"\midrule",

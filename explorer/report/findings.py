@@ -108,7 +108,7 @@ def _separation(contents: Contents) -> Iterator[str]:
 
 
 def _gaps(contents: Contents) -> Iterator[str]:
-    gaps = [gap for gap in contents.source.gaps if gap.kind in OPEN]
+    gaps = [gap for gap in contents.gaps if gap.kind in OPEN]
     if gaps:
         counts = [f"{gap.count:,} {gap.kind} ({per_cent(gap.count / gap.among)})" for gap in gaps]
         yield f"Draws without an answer: {listing(counts)}. The report shows where they lie."

@@ -29,6 +29,8 @@ OUTCOME_COLOURS = {
 
 INK = "#222222"
 ACCENT = PALETTE[0]
+SLATE = "#5B6B82"
+"""For marks that are no label; a colour of the palette would read as one."""
 MUTED = "#AAAAAA"
 WIDTH = 7.2
 """Inches: the text width of a two-column journal page."""
@@ -81,7 +83,7 @@ def figure_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float = WIDTH, height: float = 3.0, *, layout: str = "constrained") -> Figure:
+def new_figure(width: float = WIDTH, height: float = 3.0, *, layout: Any = "constrained") -> Figure:
     """A figure that needs no display and that pyplot does not keep alive."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure

@@ -20,6 +20,8 @@ Signature = dict[str, tuple[tuple[int, ...], str]]
 """The shape for one draw, and the type, of each named array."""
 Kernel = Callable[[Arrays, int], Arrays]
 
+_TYPE_NAMES = {"d": "float64", "f": "float32", "?": "bool"}
+
 STATUS = "status"
 """A routine with this output is a step: it repeats, outputs replacing their namesake inputs, until non-zero."""
 
@@ -65,7 +67,7 @@ class Backend(ABC):
 
     def run(self, routine: Routine, model: Model, /, **inputs: Any) -> Arrays:
         """A number, or an array whose last axis has length one, is shared by all draws."""
-        arrays = {name: np.atleast_1d(inputs[name]) for name in sorted(inputs)}
-        (count,) = np.broadcast_shapes(*{x.shape[-1:] for x in arrays.values()})
-        signature = {name: (x.shape[:-1], x.dtype.name) for name, x in arrays.items()}
+        arrays = {name: np.array(inputs[name], copy=None, ndmin=1) for name in sorted(inputs)}
+        (count,) = {x.shape[-1] for x in arrays.values()} - {1} or {1}
+        signature = {name: (x.shape[:-1], _TYPE_NAMES[x.dtype.char]) for name, x in arrays.items()}
         return self.kernel(routine, model, signature)(arrays, count)

@@ -155,6 +155,15 @@ def test_the_rule_can_ask_whether_r0_exists():
     assert rule.table.set_index("label").loc["empty", "condition"].endswith("R0 is null")
 
 
+def test_a_rule_for_the_outcome_finds_where_cycles_begin():
+    frame = herd(2000).assign(outcome=lambda frame: np.where(frame["K"] > 1.5, "cycle", "equilibrium"))
+    table = analyse(frame, parameters=INPUTS).rule("outcome").table
+    assert table[["condition", "label"]].to_numpy().tolist() == [
+        ["K <= 1.5", "equilibrium"],
+        ["K > 1.5", "cycle"],
+    ]
+
+
 def test_one_label_has_no_rule():
     rule = analyse(herd(100).assign(label="healthy"), parameters=INPUTS).rule()
     assert rule.note == "undefined: every decided draw is healthy"

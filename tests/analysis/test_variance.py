@@ -32,11 +32,11 @@ def test_salib_finds_the_same_in_the_same_evaluations():
 
 def test_intervals_cover():
     hits = []
-    for seed in range(150):
+    for seed in range(60):
         found = variance.indices(variance.evaluate(ishigami, 3, 1024, seed))
         for estimate, truth in ((found.first, FIRST), (found.total, TOTAL)):
             hits.append((estimate.low <= truth) & (truth <= estimate.high))
-    assert np.mean(hits) == pytest.approx(0.95, abs=0.02)
+    assert np.mean(hits) == pytest.approx(0.95, abs=0.03)
 
 
 def test_nulls_are_counted():

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.xdist_group("bifurcation")
 
 @pytest.fixture
 def swept(tmp_path):
-    return lambda *arguments, **options: sweep(*arguments, points=40, out=tmp_path, **options)
+    return lambda *arguments, **options: sweep(*arguments, points=40, out=tmp_path, overwrite=True, **options)
 
 
 def found(result):

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from explorer.engines import select_engine
-from explorer.solve import census, solve
 from pytest import approx
 
+from explorer.engines import select_engine
+from explorer.solve import census, solve
 from explorer.study import load_study
 
 DATA = tomllib.loads(Path(__file__).with_name("cases.toml").read_text())

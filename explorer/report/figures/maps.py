@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from explorer.report.contents import Contents
 from explorer.report.figures.panels import panels, scale, short, wants_log
-from explorer.report.style import INK, OUTCOME_COLOURS
+from explorer.report.style import INK, OUTCOME_COLOURS, SLATE
 
 MOST_CURVES = 8
 MOST_MAPS = 3
@@ -60,14 +60,14 @@ def outcome_maps(contents: Contents) -> Figure | None:
 
 def gap_maps(contents: Contents) -> Figure | None:
     source = contents.source
-    gaps = [gap for gap in source.gaps if gap.distances][:6]
+    gaps = [gap for gap in contents.gaps if gap.distances][:6]
     if not gaps:
         return None
     figure, axes = panels(len(gaps), columns=3, height=1.8, title=0.28)
     for panel, gap in zip(axes, gaps, strict=True):
         pair = (*gap.distances, "draw")[:2]
         _dots(panel, _some(source.scan.sample), pair, color=BACKGROUND, markersize=2.2)
-        colour, few = OUTCOME_COLOURS.get(gap.kind, INK), len(gap.draws) < MOST_DOTS / 10
+        colour, few = OUTCOME_COLOURS.get(gap.kind, SLATE), len(gap.draws) < MOST_DOTS / 10
         _dots(
             panel, _some(gap.draws), pair, color=colour, markersize=2 + 1.5 * few, markeredgewidth=0.5 * few
         )

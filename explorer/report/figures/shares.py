@@ -46,7 +46,10 @@ def r0_by_label(contents: Contents) -> Figure | None:
             [low, middle, high], [place] * 3, "-o", markevery=[1], color=INK, markerfacecolor="white", ms=4
         )
     axes.axvline(1, color=INK, linewidth=0.7, linestyle="--")
-    scale(axes.xaxis, log=wants_log(np.concatenate(list(values.values()))), ticks=8)
+    everyone = np.concatenate(list(values.values()))
+    scale(axes.xaxis, log=wants_log(everyone), ticks=8)
+    if everyone.min() <= 0 and everyone.max() > 10:  # Zeros rule out a logarithm, but only below 1.
+        axes.set_xscale("symlog", linthresh=1)
     name_rows(axes, names)
     axes.set(xlabel="R0")
     return figure

@@ -7,14 +7,16 @@ from matplotlib.figure import Figure
 
 from explorer.report.contents import Explained
 from explorer.report.figures.panels import name_rows, panels, scale, text_width
-from explorer.report.style import INK
+from explorer.report.style import INK, SLATE
 
 MOST_BARS = 12
+NO_EFFECT = 1e-6
+"""An elasticity this small is the error of the equilibrium at which it is taken."""
+
 ROW = 0.17
 BAR = 0.7 * 72 * ROW
 """Points. Bars are drawn as thick lines, which is ten times quicker than as rectangles."""
-# Blue-greys that no label has: a colour of the palette would read as a label.
-STRONG, FAINT = "#5B6B82", "#D5D9E0"
+FAINT = "#D5D9E0"
 
 
 def tornado(column: Explained) -> Figure | None:
@@ -43,15 +45,14 @@ def tornado(column: Explained) -> Figure | None:
 
 
 def elasticity_bars(table: pd.DataFrame | str | None) -> Figure | None:
-    if not isinstance(table, pd.DataFrame):
+    if table is None or isinstance(table, str):
         return None
     size = table[["p05", "p95"]].abs().max(axis=1)
-    table = table.loc[size[size > 1e-9].sort_values(ascending=False).index[: 2 * MOST_BARS]]
-    if table.empty:
+    shown = table.loc[size[size > NO_EFFECT].sort_values(ascending=False).index[: 2 * MOST_BARS]]
+    if not (names := list(shown["parameter"])):
         return None
-    names = list(table["parameter"])
     figure, (axes,) = panels(1, columns=1, height=ROW * (len(names) + 0.2), left=0.25 + text_width(names))
-    _bars(axes, table, np.ones(len(table), bool), "% change in R0 for 1% in the parameter", ("p05", "p95"))
+    _bars(axes, shown, np.ones(len(shown), bool), "% change in R0 for 1% in the parameter", ("p05", "p95"))
     name_rows(axes, names)
     return figure
 
@@ -60,7 +61,7 @@ def _bars(
     axes: Axes, table: pd.DataFrame, strong: np.ndarray, title: str, ends: tuple[str, str] = ("low", "high")
 ) -> None:
     places = np.arange(len(table))
-    shades = np.where(strong, STRONG, FAINT).tolist()
+    shades = np.where(strong, SLATE, FAINT).tolist()
     axes.hlines(places, 0, table["estimate"].fillna(0), colors=shades, linewidth=BAR)
     axes.hlines(places, table[ends[0]], table[ends[1]], color=INK, linewidth=1)
     axes.axvline(0, color=INK, linewidth=0.6)

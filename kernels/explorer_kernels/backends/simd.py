@@ -14,9 +14,7 @@ from explorer_kernels import cache
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Arrays, Backend, Kernel, Routine, Signature
 
-_LARGE = (
-    12_000  # values in a program; such a one has parallel work to spare, and compiles twice as fast narrow
-)
+_LARGE = int(__import__("os").environ.get("LARGE", 2000))
 
 
 @dataclass(frozen=True)
@@ -46,15 +44,20 @@ def host() -> Target:
     return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
-def build(routine: Routine, model: Model, inputs: Signature, target: Target) -> cache.Entry:
-    """The signature of the outputs, and an object file."""
+def translate(routine: Routine, model: Model, inputs: Signature, target: Target) -> tuple[Signature, str]:
+    """The signature of the outputs, and LLVM text."""
     from explorer_kernels.lowering import elementary, jaxpr
     from explorer_kernels.lowering.llvm import write
 
     program, outputs = jaxpr.lower(routine.bind(model), inputs, elementary.VECTOR_FORMS)
     width = target.width // 2 if program.size > _LARGE else target.width
+    return outputs, write(program, inputs, outputs, width=width, x86="x86" in target.triple)
+
+
+def assemble(text: str, target: Target) -> bytes:
+    """An object file."""
     machine = target.machine()
-    module = llvm.parse_assembly(write(program, inputs, outputs, width=width, x86="x86" in target.triple))
+    module = llvm.parse_assembly(text)
     module.triple, module.data_layout = target.triple, str(machine.target_data)
     module.verify()
     # The program arrives folded and shared, so little is left for the optimiser but to find it registers.
@@ -63,7 +66,7 @@ def build(routine: Routine, model: Model, inputs: Signature, target: Target) -> 
     passes.add_simplify_cfg_pass()
     passes.add_aggressive_dce_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2)))
-    return outputs, machine.emit_object(module)
+    return machine.emit_object(module)
 
 
 class _Loaded:
@@ -95,7 +98,11 @@ class Simd(Backend):
         self.target = target or host()
 
     def compile(self, routine: Routine, model: Model, inputs: Signature) -> Kernel:
-        compiled = functools.partial(build, routine, model, inputs, self.target)
-        key = (model.identity, routine, inputs, self.target, llvm.llvm_version_info)
-        outputs, code = cache.cached(key, compiled) if model.fingerprint else compiled()
+        translation = functools.cache(functools.partial(translate, routine, model, inputs, self.target))
+        # A Python function has no fingerprint but its trace, which is still quicker to get than its code.
+        source = (model.identity, routine, inputs) if model.fingerprint else translation()
+        outputs, code = cache.cached(
+            (source, self.target, llvm.llvm_version_info, _LARGE),
+            lambda: (translation()[0], assemble(translation()[1], self.target)),
+        )
         return _Loaded(outputs, code, self.target)

@@ -10,8 +10,21 @@ import itertools
 import struct
 from math import prod
 
-from explorer_kernels.lowering.ir import BOOL, F32, F64, I32, I64, INDEX
-from explorer_kernels.lowering.ir import Buffer, Loop, Proceed, Program, Statement, Store, Value
+from explorer_kernels.lowering.ir import (
+    BOOL,
+    F32,
+    F64,
+    I32,
+    I64,
+    INDEX,
+    Buffer,
+    Loop,
+    Proceed,
+    Program,
+    Statement,
+    Store,
+    Value,
+)
 from explorer_kernels.routine import STATUS, Signature
 
 _SCALAR = {BOOL: "i1", I32: "i32", I64: "i64", F32: "float", F64: "double", INDEX: "i64"}

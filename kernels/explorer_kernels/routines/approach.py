@@ -17,6 +17,7 @@ def approach(
     floors: Array,
     seed: Array,
     rtol: Array,
+    atol: Array,
     rest: Array,
     until: Array,
     max_step: Array,
@@ -35,6 +36,7 @@ def approach(
     """One step. The first has length zero, and so fills in `slope`, and `h` if that is zero.
 
     A state's scale is `peak`, the most it has been, plus `seed`, which serves one that starts at zero.
+    `atol` is the absolute tolerance of populations, as a fraction of their peaks.
     """
     population, angle = model.mask("population"), model.mask("angle")
     limits = jnp.finfo(y.dtype)
@@ -48,8 +50,8 @@ def approach(
     taken = jnp.where(steps > 0, jnp.minimum(jnp.minimum(h, max_step), until - t), 0)
     new = stepper(rate, t, y, slope, taken)
 
-    atol = rtol * jnp.where(floored, floor, ATOL * (peak + seed))
-    tolerance = jnp.where(angle, rtol, atol + rtol * jnp.maximum(jnp.abs(y), jnp.abs(new.y)))
+    least = jnp.where(floored, rtol * floor, jnp.where(population, atol, ATOL * rtol) * peak + rtol * seed)
+    tolerance = jnp.where(angle, rtol, least + rtol * jnp.maximum(jnp.abs(y), jnp.abs(new.y)))
     # Rejecting a step below zero, not clipping it, keeps the error estimate honest.
     negative = jnp.any(population & ~floored & (new.y < -tolerance))
     squared = jnp.where(negative, 1e3, control.squared_error(new.error, tolerance))
@@ -66,12 +68,12 @@ def approach(
     h = jnp.where((squared <= 1) & ~accepted, fraction * taken, control.next_step(h, taken, squared, speed))
 
     free = population & ~floored
-    sunk |= free & (y < SUNK * ATOL * rtol * peak)
+    sunk |= free & (y < SUNK * atol * peak)
     reasons = {
         Stop.COLLAPSED: jnp.any(floored & (y <= floor * (1 + LANDING)) & (slope <= 0)),
         Stop.ESCAPED: jnp.max(peak) > ceiling,
         Stop.STALLED: control.stalled(h, slope),
-        Stop.REBOUNDED: jnp.any(free & sunk & (y > SURFACED * ATOL * rtol * peak)),
+        Stop.REBOUNDED: jnp.any(free & sunk & (y > SURFACED * atol * peak)),
         Stop.VANISHING: jnp.any(free & (slope < 0) & (y <= -1e-6 * t * slope)),
         Stop.RESTING: (speed * h < rest) & (steps >= patience),
         Stop.ARRIVED: t >= until,

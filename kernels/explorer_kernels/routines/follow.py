@@ -43,6 +43,7 @@ def follow(
     reach: Array,
     since: Array,
     beat: Array,
+    most_passes: Array,
     t: Array,
     u: Array,
     slope: Array,
@@ -117,7 +118,7 @@ def follow(
         Stop.RETURNED: landed & near,
         Stop.RESTING: (jnp.max(jnp.abs(slope) * weight) * h < rest) & (steps >= patience),
         Stop.ARRIVED: t >= until,
-        Stop.SPENT: (steps >= budget) | waking,
+        Stop.SPENT: (steps >= budget) | (landed & (passes >= most_passes)) | waking,
     }
     return {
         "t": t,

@@ -25,13 +25,15 @@ class _Iterate(NamedTuple):
     iteration: Array
 
 
-def polish(model: Model, *, t: Array, y: Array, p: Array, scale: Array, frozen: Array) -> dict[str, Array]:
+def polish(
+    model: Model, *, t: Array, y: Array, p: Array, scale: Array, frozen: Array, spectrum: Array | None = None
+) -> dict[str, Array]:
     """`frozen` states are zero for good, and have no say in stability.
 
     Returns the `root`; its `residual`, a backward error; the `distance` of y from it and the `defect` of the
     first Newton step, each state on its own scale; `growth`, the largest real part of an eigenvalue; the
     least `damping` ratio; the fastest `rate`; whether it is `singular`, with no Jacobian for the absent; and
-    whether it is `degenerate`, with a zero eigenvalue.
+    whether it is `degenerate`, with a zero eigenvalue. Given any `spectrum`, also all the `eigenvalues`.
     """
     population, n = model.mask("population"), len(y)
     inverse_scale = 1 / scale
@@ -89,6 +91,7 @@ def polish(model: Model, *, t: Array, y: Array, p: Array, scale: Array, frozen: 
     own = 1 / jnp.where(population & present, root, scale)
     return {
         "root": root,
+        **({"eigenvalues": jnp.stack([re, im])} if spectrum is not None else {}),
         "residual": jnp.where(jnp.isfinite(jnp.sum(errors) + jnp.sum(re)), jnp.max(errors), jnp.inf),
         "distance": jnp.max(jnp.abs(y - root) * own),
         "defect": jnp.max(jnp.abs(found.first - root) * own),
