@@ -80,9 +80,7 @@ def objection(study: Study, row: dict[str, Any]) -> str:
     label = label_of(study, row, opinion)
     agrees = (outcome, row["label"]) == (opinion.outcome, label)
     if agrees and outcome == "equilibrium":
-        agrees = all(
-            np.isclose(row[f"final_{s}"], mean, rtol=1e-4, atol=0) for s, mean in opinion.mean.items()
-        )
+        agrees = all(np.isclose(row[f"final_{s}"], mean, rtol=1e-4, atol=0) for s, mean in opinion.mean.items())
     return "" if agrees else f"SciPy: {opinion.outcome} {label}"
 
 
@@ -110,9 +108,7 @@ def main() -> None:
     parser.add_argument("studies", nargs="*", metavar="STUDY", help="built-in studies; by default all")
     parser.add_argument("-n", type=int, default=10_000, help="draws of each")
     parser.add_argument("--follow", type=int, default=200, help="how many of them SciPy follows")
-    parser.add_argument(
-        "--show", type=int, default=0, help="list up to this many doubtful draws of each kind"
-    )
+    parser.add_argument("--show", type=int, default=0, help="list up to this many doubtful draws of each kind")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--engine", default="auto")
     options = parser.parse_args()

@@ -39,9 +39,7 @@ def python_field(study: Study, inputs: Mapping[str, float]) -> Callable[..., tup
     texts = [str(study.equations[state]) for state in study.state_names]
     needed = {name for state in study.state_names for name, _ in study.rules.equations[state].bindings}
     lines = [f"{name} = {text}" for name, text in study.definitions.items() if name in needed]
-    source = f"def field({', '.join(study.state_names)}): " + "; ".join(
-        [*lines, f"return {', '.join(texts)},"]
-    )
+    source = f"def field({', '.join(study.state_names)}): " + "; ".join([*lines, f"return {', '.join(texts)},"])
     namespace = {"sqrt": math.sqrt, "exp": math.exp, **inputs}
     exec(source.replace("^", "**"), namespace)
     return namespace["field"]  # type: ignore[return-value]

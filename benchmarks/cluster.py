@@ -38,9 +38,7 @@ def two_workers() -> Iterator[tuple[Client, psutil.Process]]:
         file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scheduler.json")
         scheduler = stack.enter_context(dask_process("scheduler", "--port", 0, "--scheduler-file", file))
         for _ in range(2):
-            stack.enter_context(
-                dask_process("worker", "--scheduler-file", file, "--nthreads", 1, "--no-nanny")
-            )
+            stack.enter_context(dask_process("worker", "--scheduler-file", file, "--nthreads", 1, "--no-nanny"))
         client = stack.enter_context(Client(scheduler_file=str(file), set_as_default=False))
         client.wait_for_workers(2, timeout=120)
         yield client, scheduler
@@ -77,9 +75,7 @@ def main() -> None:
         before = {name: cpu_seconds(process) for name, process in processes.items()}
         seconds(SMALL_CHUNKS, client=client, chunk_size=1)
         for name, process in processes.items():
-            print(
-                f"{name}: {(cpu_seconds(process) - before[name]) / SMALL_CHUNKS * 1e3:.1f} ms of CPU a chunk"
-            )
+            print(f"{name}: {(cpu_seconds(process) - before[name]) / SMALL_CHUNKS * 1e3:.1f} ms of CPU a chunk")
 
 
 if __name__ == "__main__":

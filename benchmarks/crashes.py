@@ -24,15 +24,11 @@ def main() -> None:
         for kill in range(1, KILLS + 1):
             command = run_command(broken, N, "--chunk-size", dice.randint(2_000, 20_000))
             with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-                time.sleep(
-                    delay := dice.uniform(0.6 * start_up, 1.2 * start_up + 2 * (whole - start_up) / KILLS)
-                )
+                time.sleep(delay := dice.uniform(0.6 * start_up, 1.2 * start_up + 2 * (whole - start_up) / KILLS))
                 process.kill()
             if process.returncode >= 0:
                 raise SystemExit(f"the run ended with status {process.returncode} before kill {kill}")
-            rows = (
-                len(pd.read_parquet(broken / "draws", columns=["draw"])) if any(broken.glob("draws/*")) else 0
-            )
+            rows = len(pd.read_parquet(broken / "draws", columns=["draw"])) if any(broken.glob("draws/*")) else 0
             print(f"kill {kill:2} after {delay:.2f} s: pandas reads {rows:,} rows", flush=True)
         cost(run_command(broken, N))
         first, second = (pd.read_parquet(folder / "draws") for folder in (broken, unbroken))

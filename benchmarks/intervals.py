@@ -26,9 +26,7 @@ def coverage(sigma: float) -> np.ndarray:
         x, y = sample(rng, DRAWS, sigma)
         ranked = partial_rank_correlation(rank_columns(x), uniform_ranks(y))
         estimates = slopes(x, y), standardised_regression(x, y)[0], ranked
-        hits.append(
-            [(e.low <= truth) & (truth <= e.high) for e, truth in zip(estimates, truths, strict=True)]
-        )
+        hits.append([(e.low <= truth) & (truth <= e.high) for e, truth in zip(estimates, truths, strict=True)])
     return np.mean(hits, axis=0)
 
 

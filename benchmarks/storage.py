@@ -48,9 +48,7 @@ def main() -> None:
     lean = partial(theirs, table, use_dictionary=["outcome", "label", "reason"], write_statistics=["draw"])
     ways: dict[str, Callable[[], pa.Buffer]] = {
         "Ours, with tally and checksum": partial(ours, table),
-        **{
-            f"All columns in {codec}": partial(lean, compression=codec) for codec in ("snappy", "lz4", "zstd")
-        },
+        **{f"All columns in {codec}": partial(lean, compression=codec) for codec in ("snappy", "lz4", "zstd")},
         "PyArrow's defaults": partial(theirs, table),
     }
     print(f"{table.num_columns} columns\n| Encoding | µs a row | Bytes a row |\n|---|--:|--:|")
@@ -60,9 +58,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Folder.at(scratch)
         print(f"writing the file: {microseconds(lambda: folder.write('part', content)):.2f} µs a row")
-        print(
-            f"reading and checking it: {microseconds(lambda: verified_note(folder.read('part'))):.2f} µs a row"
-        )
+        print(f"reading and checking it: {microseconds(lambda: verified_note(folder.read('part'))):.2f} µs a row")
 
 
 if __name__ == "__main__":

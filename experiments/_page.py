@@ -49,9 +49,7 @@ class Page:
     def table(self, heads: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         def line(cells: Iterable[Any]) -> str:
             texts = (f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in cells)
-            return (
-                "| " + " | ".join(text.replace("*", r"\*") if text == "E*" else text for text in texts) + " |"
-            )
+            return "| " + " | ".join(text.replace("*", r"\*") if text == "E*" else text for text in texts) + " |"
 
         self.say("\n".join([line(heads), "|" + "---|" * len(heads), *map(line, rows)]))
 
@@ -78,9 +76,7 @@ class Page:
                 where = row["label"] + (f", {row['meets']}" if isinstance(row["meets"], str) else "")
                 value = f"{row['value']:.7g}" if row["error"] < 1e-8 else f"{row['value']:.6g}"
                 judged = [text, verdict(rounds_to(row["value"], text))] if text else ["none", ""]
-                rows.append(
-                    [row["type"] + " (unstable states)" * (not row["attracting"]), where, value, *judged]
-                )
+                rows.append([row["type"] + " (unstable states)" * (not row["attracting"]), where, value, *judged])
         self.table(["Bifurcation", "Of", f"Computed {result.axis.name}", "Published", ""], rows)
         return result
 
@@ -93,12 +89,7 @@ class Page:
         self.figure(name, result.figure())
         self._command("basins", study, [], values)
         rows = (
-            [
-                a.attractor,
-                f"{a.share:.1%}",
-                f"{a.low:.1%} to {a.high:.1%}",
-                "" if np.isnan(a.period) else a.period,
-            ]
+            [a.attractor, f"{a.share:.1%}", f"{a.low:.1%} to {a.high:.1%}", "" if np.isnan(a.period) else a.period]
             for a in result.attractors.itertuples()
         )
         self.table(["Attractor", "Share of 4,000 starts", "95% interval", "Period"], rows)

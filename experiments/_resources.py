@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from _page import Page
 
 import explorer
+from _page import Page
 
 
 def compare(page: Page, hidden: str, explicit: str, rows: pd.DataFrame, states: Sequence[str]) -> None:
@@ -25,8 +25,6 @@ def compare(page: Page, hidden: str, explicit: str, rows: pd.DataFrame, states: 
     equal = pd.Series(np.isclose(twin[columns], rows[columns], rtol=1e-5, atol=0).all(axis=1))
     table = []
     for label, part in twin.groupby(rows["label"]):
-        labels = ", ".join(
-            f"{name} {share:.1%}" for name, share in part["label"].value_counts(normalize=True).items()
-        )
+        labels = ", ".join(f"{name} {share:.1%}" for name, share in part["label"].value_counts(normalize=True).items())
         table.append([label, len(part), labels, f"{equal[part.index].mean():.1%}"])
     page.table([f"`{explicit}`", "Draws", f"`{hidden}`", f"Same {', '.join(states)}"], table)

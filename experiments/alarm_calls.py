@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+
 from _page import Page, rounds_to, start
 
 LOGISTIC, ALWAYS, ON_CALL = "alarm_logistic", "alarm_group_always", "alarm_group_on_call"
@@ -11,9 +12,7 @@ FIG_5, CYCLING = dict(a=1.3, b=1.2, c=1.25, d=1.35), dict(a=3, b=3.2, c=4, d=0.2
 page = Page("alarm_calls", "Alarm calls", ON_CALL)
 
 
-def position(
-    what: str, published: tuple[str, str], row: pd.Series, prefix: str
-) -> tuple[str, str, str, bool]:
+def position(what: str, published: tuple[str, str], row: pd.Series, prefix: str) -> tuple[str, str, str, bool]:
     x, y = row[f"{prefix}_x"], row[f"{prefix}_y"]
     agrees = rounds_to(x, published[0]) and rounds_to(y, published[1])
     return what, f"({', '.join(published)})", f"({x:.6g}, {y:.6g})", agrees
@@ -35,9 +34,7 @@ page.claims(
 )
 
 page.section("Fig. 6.6: the basins", "The crosses are the thesis's two starts, which end differently.")
-figure = page.map(
-    "fig-6-6", ON_CALL, "initial_x=0.005:1", "initial_y=0.005:1", FIG_5 | dict(g=0.23), 200
-).figure()
+figure = page.map("fig-6-6", ON_CALL, "initial_x=0.005:1", "initial_y=0.005:1", FIG_5 | dict(g=0.23), 200).figure()
 figure.axes[0].plot([0.2, 0.05], [0.4, 0.128], "wx")
 page.figure("fig-6-6", figure)
 

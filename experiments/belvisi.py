@@ -1,6 +1,7 @@
 """Belvisi and Venturino (2013): herding prey, and a disease in the predators."""
 
 import numpy as np
+
 from _page import Page, rounds_to, start
 
 STUDY = "belvisi"
@@ -15,15 +16,9 @@ page.section(
     "With a = e = lam = 1, ρ is m and h is n. Dashed: its borders, ρ = 1, ρ = 1/√3, h = ρ(1 - ρ²) and "
     "h = 2√3/9. Where it leaves the plane blank the prey collapse, but for a thin strip of cycles.",
 )
-result = page.map(
-    "fig-8", STUDY, "m=0.02:1.2", "n=0.02:0.6", dict(a=1, e=1, lam=1) | start(P=0.8, F=0.2, G=0.3)
-)
+result = page.map("fig-8", STUDY, "m=0.02:1.2", "n=0.02:0.6", dict(a=1, e=1, lam=1) | start(P=0.8, F=0.2, G=0.3))
 figure, rho = result.figure(), np.linspace(1 / ROOT_3, 1)
-for x, y in (
-    ([1, 1], [0, 1]),
-    ([0, 1 / ROOT_3, 1 / ROOT_3], [2 * ROOT_3 / 9] * 2 + [1]),
-    (rho, rho * (1 - rho**2)),
-):
+for x, y in (([1, 1], [0, 1]), ([0, 1 / ROOT_3, 1 / ROOT_3], [2 * ROOT_3 / 9] * 2 + [1]), (rho, rho * (1 - rho**2))):
     figure.axes[0].plot(x, y, "w--", linewidth=0.8)
 figure.axes[0].set(xlabel="ρ", ylabel="h")
 page.figure("fig-8", figure)
@@ -31,9 +26,7 @@ rows = result.to_pandas().query("outcome == 'equilibrium'")
 endemic = rows["n"] < np.where(rows["m"] > 1 / ROOT_3, rows["m"] * (1 - rows["m"] ** 2), 2 * ROOT_3 / 9)
 predicted = np.select([rows["m"] > 1, endemic], ["E1", "E3+"], "E2")
 against = int((rows["label"] != predicted).sum())
-page.claims(
-    (f"Table 1, on the {len(rows):,} points that come to rest", "no exception", against, against == 0)
-)
+page.claims((f"Table 1, on the {len(rows):,} points that come to rest", "no exception", against, against == 0))
 
 page.section("Figs. 1 to 6: E2 gives way to E1", "The published value is ρ = 1.")
 page.sweep("fig-5", STUDY, "m=0.205:0.305", dict(a=0.5, e=0.5, lam=0.5, n=0.4), ["0.25"])
@@ -48,9 +41,7 @@ page.basins("fold-basins", STUDY, dict(a=0.8, e=0.6, m=0.18, lam=0.5, n=0.225))
 page.section("Statements of the paper")
 row, _ = page.point(STUDY, FIG_7)
 doomed, _ = page.point(STUDY, dict(a=0.5, e=0.5, m=0.2, n=0.5, lam=0.5) | start(P=0.2, F=1, G=0.1))
-cycles = [
-    page.point(STUDY, FIG_9 | start(P=p, F=f, G=g))[0] for p, f, g in ((0.5, 0.3, 0.1), (0.57, 0.96, 0.001))
-]
+cycles = [page.point(STUDY, FIG_9 | start(P=p, F=f, G=g))[0] for p, f, g in ((0.5, 0.3, 0.1), (0.57, 0.96, 0.001))]
 periods, growth = [cycle["period"] for cycle in cycles], row["max_real_eigenvalue"]
 page.claims(
     ("P at E3 in Fig. 7", "0.75", row["final_P"], rounds_to(row["final_P"], "0.75")),

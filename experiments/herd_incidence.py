@@ -17,9 +17,7 @@ page.section("Toxic prey")
 page.sweep("toxic", TOXIC, "m=0.1:1.2", BASE | dict(b=0.1))
 page.say("With b > a, and slow growth and contagion:")
 slow = page.sweep("toxic-hopf", TOXIC, "K=6:9", SLOW).bifurcations
-page.section(
-    "Eradication depends on the start", "In D2 the predators have eaten the last sick prey in finite time."
-)
+page.section("Eradication depends on the start", "In D2 the predators have eaten the last sick prey in finite time.")
 both = BASE | dict(m=0.25, b=0.3)
 page.figure("basins", page.map("basins", TOXIC, "initial_P=0.02:4", "initial_I=0.01:2", both, 200).figure())
 

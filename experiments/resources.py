@@ -1,8 +1,9 @@
 """de Assis (2019), chapter 1: a predator's second food, hidden or explicit."""
 
+from matplotlib.figure import Figure
+
 from _page import Page, rounds_to, start
 from _resources import compare
-from matplotlib.figure import Figure
 
 HIDDEN, EXPLICIT = "hidden_resource", "explicit_resource"
 FIG_2 = dict(r=3, K=100, s=4, H=120, m=0.2, e=0.5)
@@ -45,12 +46,7 @@ growth, hares = equilibria["max_real_eigenvalue"], equilibria["equilibrium_Y"]["
 marten, _ = page.point(EXPLICIT, MARTEN_EXPLICIT)
 implied = marten["e"] * marten["b"] * marten["final_Y"]
 page.claims(
-    (
-        "Section 1.4's test of P5, at a = 0.1, b = 0.2",
-        "stable",
-        f"growth {growth['P5']:+.6g}",
-        growth["P5"] < 0,
-    ),
+    ("Section 1.4's test of P5, at a = 0.1, b = 0.2", "stable", f"growth {growth['P5']:+.6g}", growth["P5"] < 0),
     ("Its test of P6 there", "stable", f"growth {growth['P6']:+.6g}", growth["P6"] < 0),
     ("Y at P5 there", "3", hares, rounds_to(hares, "3")),
     ("u for the martens, against `e*b*Y` of mapping 1.3", "1.2", implied, rounds_to(implied, "1.2")),

@@ -22,10 +22,7 @@ LIMIT = 3.0
 """Standard errors. Of the hundred or so comparisons here, five would exceed two by chance."""
 
 STATES = ("none feasible", "all unstable", "one stable")
-FIGURES = {
-    1: ("tornado_lambda1_E1", "outcome_maps"),
-    2: ("tornado_lambda1_E2", "outcome_maps", "R0_by_label"),
-}
+FIGURES = {1: ("tornado_lambda1_E1", "outcome_maps"), 2: ("tornado_lambda1_E2", "outcome_maps", "R0_by_label")}
 
 
 @dataclass(frozen=True)
@@ -76,9 +73,7 @@ def outcomes(case: Case) -> pd.DataFrame:
             rows.append(row)
     others = draws["label"][~draws["label"].isin(counts)].value_counts()
     rows += [{"R0": "any", "label": label, "here": f"{n / len(draws):.2%}"} for label, n in others.items()]
-    rows.append(
-        {"R0": "any", "label": "dropped", "thesis": f"{THESIS['dropped'][str(case.number)] / total:.2%}"}
-    )
+    rows.append({"R0": "any", "label": "dropped", "thesis": f"{THESIS['dropped'][str(case.number)] / total:.2%}"})
     return pd.DataFrame(rows).fillna("")
 
 
@@ -130,9 +125,7 @@ def contest(rule: Rule) -> pd.DataFrame:
     held_out, rows = rule.held_out, []
     at_rest = held_out[held_out["outcome"] == "equilibrium"]
     for name, draws in (("all decided", held_out), ("ending at an equilibrium", at_rest)):
-        theirs, ours = (
-            predict(draws) == draws["label"].to_numpy() for predict in (thesis_rule, rule.predict)
-        )
+        theirs, ours = (predict(draws) == draws["label"].to_numpy() for predict in (thesis_rule, rule.predict))
         gain = ours.astype(int) - theirs
         reach = stats.norm.isf(0.025) * stats.sem(gain)
         rows.append(
@@ -158,8 +151,7 @@ def explanations(case: Case) -> dict[str, float]:
         "collapse": len(collapsed) / len(draws),
         "collapse_below": (collapsed["side"] == "R0 < 1").sum() / len(draws),
         "lethal": (collapsed["mu"] - collapsed["alpha"] > 2 * collapsed["m"]).mean(),
-        "e2_surplus": published["R0 < 1"].get("E2", 0) / THESIS["draws"]
-        - (below["label"] == "E2").sum() / len(draws),
+        "e2_surplus": published["R0 < 1"].get("E2", 0) / THESIS["draws"] - (below["label"] == "E2").sum() / len(draws),
         "stable_e4_reached": e4[draws["E4"] == 2].mean(),
     }
 
@@ -175,9 +167,7 @@ def write_readme(cases: dict[int, Case], out: Path) -> Path:
         for name in names:
             figure = Path(cases[number].run.path, "figures", f"{name}.png")
             shutil.copyfile(figure, out / "figures" / f"case{number}_{name}.png")
-    environment = jinja2.Environment(
-        undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
-    )
+    environment = jinja2.Environment(undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
     environment.filters |= {"markdown": markdown, "percent": "{:.1%}".format}
     template = environment.from_string((HERE / "tuberculosis.md.j2").read_text(encoding="utf-8"))
     rules = {number: case.analysis.rule() for number, case in cases.items()}
@@ -188,9 +178,7 @@ def write_readme(cases: dict[int, Case], out: Path) -> Path:
         outcomes={number: outcomes(case) for number, case in cases.items()},
         why={number: explanations(case) for number, case in cases.items()},
         census={name: census(cases[table["case"]], table) for name, table in THESIS["census"].items()},
-        slopes={
-            name: slopes(cases[table["case"]].analysis, table) for name, table in THESIS["slopes"].items()
-        },
+        slopes={name: slopes(cases[table["case"]].analysis, table) for name, table in THESIS["slopes"].items()},
         without_faint=slopes_without_faint(cases[2], THESIS["slopes"]["4.8"]),
         prcc_of_c=cases[2].analysis.prcc("lambda1_E2").set_index("parameter").loc["c"],
         rules=rules,

@@ -78,10 +78,7 @@ def inspect(
         rules = changed.rules.inputs
         # What is set replaces the draw's value, and what is an expression of other inputs follows them.
         kept = [name for name in given if name in changed.random_inputs or not rules[name].names]
-        study, given = (
-            changed,
-            {name: given[name] for name in kept if rules[name] == study.rules.inputs[name]},
-        )
+        study, given = (changed, {name: given[name] for name in kept if rules[name] == study.rules.inputs[name]})
     inputs = from_unit(study, {name: np.full(1, 0.5) for name in study.random_inputs}, given)
     chosen = select_engine(engine, study.model, device=device or ("cpu" if engine == "auto" else None))
     [row] = solve(study, inputs, chosen, first_draw=draw or 0).to_pylist()
@@ -89,15 +86,11 @@ def inspect(
     points = equilibria[[f"equilibrium_{state}" for state in study.state_names]].to_numpy().T
     smooth = equilibria["max_real_eigenvalue"].notna()
     found = spectra(study, inputs, points, chosen)
-    equilibria["eigenvalues"] = np.fromiter(
-        (x if ok else None for x, ok in zip(found, smooth, strict=True)), object
-    )
+    equilibria["eigenvalues"] = np.fromiter((x if ok else None for x, ok in zip(found, smooth, strict=True)), object)
     return Inspection(study, row, equilibria, trajectory(study, inputs, chosen, until=until))
 
 
-def _point(
-    source: Study | Run | str | os.PathLike[str], draw: int | None
-) -> tuple[Study, dict[str, np.ndarray]]:
+def _point(source: Study | Run | str | os.PathLike[str], draw: int | None) -> tuple[Study, dict[str, np.ndarray]]:
     if not isinstance(source, Study | Run) and (Path(source).is_dir() or "://" in str(source)):
         source = load(source) if draw is not None or Path(source, "run.json").exists() else source
     if not isinstance(source, Run):

@@ -44,25 +44,17 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) 
         ("mean", verdicts.mean),
     ):
         evidence |= {f"{prefix}_{state}": row for state, row in zip(study.state_names, rows, strict=True)}
-    evidence |= {
-        "max_real_eigenvalue": verdicts.growth,
-        "period": verdicts.period,
-        "lyapunov": verdicts.lyapunov,
-    }
+    evidence |= {"max_real_eigenvalue": verdicts.growth, "period": verdicts.period, "lyapunov": verdicts.lyapunov}
     evidence |= {"time": verdicts.time, "steps": verdicts.steps}
     derived: dict[str, np.ndarray] = {}
     if study.model.infected:
         free = DiseaseFree(engine.backend, study, batch, inputs)
-        derived = {"R0": free.r0(free.stable)} | {
-            f"R0_{name}": free.r0(y) for name, y in free.labelled.items()
-        }
+        derived = {"R0": free.r0(free.stable)} | {f"R0_{name}": free.r0(y) for name, y in free.labelled.items()}
 
     given = {"draw": np.arange(first_draw, first_draw + len(batch))}
     given |= dict(zip(study.input_names, (*batch.p, *batch.start), strict=True))
     known = given | evidence | derived
-    labels = name_attractors(
-        study, verdicts.present, known | dict(zip(study.state_names, verdicts.mean, strict=True))
-    )
+    labels = name_attractors(study, verdicts.present, known | dict(zip(study.state_names, verdicts.mean, strict=True)))
     for name, rule in study.output_rules.items():
         known[name] = derived[name] = np.broadcast_to(rule.evaluate(known), len(batch)).astype(float)
 
@@ -85,16 +77,11 @@ def census(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0)
     """A row for each feasible equilibrium of each draw."""
     faces = [face_of(study, rule) for rule in study.label_rules]
     found = take_census(engine.backend, study.model, batch_of(study, inputs), faces)
-    labels = name_equilibria(
-        study, found.point, {name: np.asarray(x)[found.row] for name, x in inputs.items()}
-    )
+    labels = name_equilibria(study, found.point, {name: np.asarray(x)[found.row] for name, x in inputs.items()})
     columns = {
         "draw": arrow.numbers(found.row.astype(np.int64) + first_draw),
         "label": arrow.words(labels.codes, labels.names),
-        **{
-            f"equilibrium_{state}": arrow.numbers(x)
-            for state, x in zip(study.state_names, found.point, strict=True)
-        },
+        **{f"equilibrium_{state}": arrow.numbers(x) for state, x in zip(study.state_names, found.point, strict=True)},
         "stable": arrow.numbers(found.stable, found.judged),
         "max_real_eigenvalue": arrow.numbers(found.growth),
     }

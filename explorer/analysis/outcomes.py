@@ -54,9 +54,7 @@ class Labelled:
         table = table.reindex(self.inputs).rename_axis("parameter").reset_index()
         significant = table["p_value"] < FALSE_ALARM / max(len(names), 1)
         table.insert(1, "separates", significant & (table["information"] >= LEAST_SHARE))
-        notes = [
-            "" if name in names else undefined(self.obstacle or f"{name} is constant") for name in self.inputs
-        ]
+        notes = ["" if name in names else undefined(self.obstacle or f"{name} is constant") for name in self.inputs]
         return self._ranked(table, notes)
 
     def pairs(self) -> pd.DataFrame:

@@ -31,9 +31,7 @@ def partial_rank_correlation(x: np.ndarray, y: np.ndarray) -> Estimate:
     return Estimate(value, np.tanh(fisher.low), np.tanh(fisher.high), error, fisher.freedom)
 
 
-def _influence_variance(
-    ranks: np.ndarray, spread: np.ndarray, loadings: np.ndarray, value: np.ndarray
-) -> np.ndarray:
+def _influence_variance(ranks: np.ndarray, spread: np.ndarray, loadings: np.ndarray, value: np.ndarray) -> np.ndarray:
     """The variance of one draw's influence: through its own residuals, and through every other's rank."""
     residuals = ranks @ loadings  # Each column's residual on all the others, with variance 1.
     of_x, of_y = residuals[:, :-1], residuals[:, -1:]

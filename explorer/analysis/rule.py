@@ -52,9 +52,7 @@ class Rule:
         return labels
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [*(f"{row.label}: {row.condition}" for row in self.table.itertuples()), self._verdict()]
-        )
+        return "\n".join([*(f"{row.label}: {row.condition}" for row in self.table.itertuples()), self._verdict()])
 
     def _repr_html_(self) -> str:
         shown = self.table[["condition", "label", "share", "accuracy"]]

@@ -97,9 +97,7 @@ class Response:
             trends = np.where(drives, [_TRENDS[trend] for trend in effects.trend], "")
             columns = {"drives": drives, "effect": trends, "share": effects.share, "p_value": effects.p_value}
             table = self._table(names, columns, extra={"explained": effects.explained})
-        table = table.assign(
-            drives=table["drives"].eq(True), effect=table["effect"].astype(object).fillna("")
-        )
+        table = table.assign(drives=table["drives"].eq(True), effect=table["effect"].astype(object).fillna(""))
         return table.sort_values(["drives", "share"], ascending=False, ignore_index=True)
 
     def _obstacle(self, coefficients: int) -> str | None:

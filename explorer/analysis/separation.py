@@ -42,9 +42,7 @@ def information(cells: np.ndarray, labels: np.ndarray) -> Information:
     chance = (len(by_cell) - 1) * (len(by_label) - 1) / 2
     shared = xlogy(counts, counts * n / np.outer(by_cell, by_label)).sum() - chance
     least = min(_pearson(hits, by_cell) for hits in counts.T)
-    return Information(
-        max(0.0, shared / -xlogy(by_label, by_label / n).sum()), min(1.0, least * len(by_label))
-    )
+    return Information(max(0.0, shared / -xlogy(by_label, by_label / n).sum()), min(1.0, least * len(by_label)))
 
 
 def _pearson(hits: np.ndarray, sizes: np.ndarray) -> float:

@@ -86,9 +86,7 @@ def _note(study: Study, name: str, left_out: float, missing: bool) -> str:
 
 def _check_size(study: Study, n: int, seed: int) -> None:
     if not study.random_inputs:
-        raise InputError(
-            f'{study.name} has no random input; give some a range, as in --set "K=uniform(1, 5)"'
-        )
+        raise InputError(f'{study.name} has no random input; give some a range, as in --set "K=uniform(1, 5)"')
     for name, value, least in (("n", n, variance.REPLICATES), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} is {value!r}; give a whole number of at least {least}")

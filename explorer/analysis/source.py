@@ -68,9 +68,7 @@ class Source:
             raise InputError(f'of is {of!r}; give "label" or "outcome", or for a number use prcc or drivers')
         sample = self.scan.sample.assign(label=self.scan.sample[of])
         usable = self._has_inputs & ~(decided & sample["outcome"].isin(OPEN).to_numpy())
-        return Labelled(
-            sample[usable], list(self.roles.inputs), int((~usable).sum()), self.scan.subsample_note
-        )
+        return Labelled(sample[usable], list(self.roles.inputs), int((~usable).sum()), self.scan.subsample_note)
 
     def need_labels(self) -> None:
         if not self.scan.counts:

@@ -74,9 +74,7 @@ def _search(columns: Columns, positive: Sequence[str], labels: np.ndarray) -> di
     best = [Quantity.of(name) for name in factors]
     for beam in BEAMS:
         longer = [q.times(name, power) for q in best[:beam] for name in factors for power in (1, -1)]
-        if not (
-            longer := [quantity for quantity in longer if len(set(quantity.names)) == len(quantity.names)]
-        ):
+        if not (longer := [quantity for quantity in longer if len(set(quantity.names)) == len(quantity.names)]):
             break
         gains |= score(longer, coarse)
         best = sorted(longer, key=lambda quantity: -gains[quantity])

@@ -94,9 +94,7 @@ def _with_random_starts(section: Section) -> Section:
     own = section.starts(inputs)
     sizes = typical_sizes(own, reached(Ends.of(section.solve(inputs), study.state_names)))
     box = {}
-    for name, kind, size, start in zip(
-        section.start_names, study.states.values(), sizes, own[:, 0], strict=True
-    ):
+    for name, kind, size, start in zip(section.start_names, study.states.values(), sizes, own[:, 0], strict=True):
         high = np.pi if kind == "angle" else float(f"{2 * size:.2g}")
         if kind != "population" or start > 0:
             box[name] = f"uniform({0 if kind == 'population' else -high}, {high})"

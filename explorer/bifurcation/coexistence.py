@@ -33,9 +33,7 @@ class Coexistence:
     """Whether starts end in more than one way; collapse and unbounded growth are ways too."""
 
 
-def coexistence(
-    section: Section, x: np.ndarray, y: np.ndarray, own: Ends, starts: int, seed: int
-) -> Coexistence:
+def coexistence(section: Section, x: np.ndarray, y: np.ndarray, own: Ends, starts: int, seed: int) -> Coexistence:
     """On the lattice of positions `x`, `y` `(rows, columns)`, where the study's own start led to `own`."""
     shape, x, y = x.shape, x.ravel(), y.ravel()
     first = section.starts(section.inputs(x, y))
@@ -60,9 +58,7 @@ def coexistence(
             states = invaded(section, ends.final[:, source], section.inputs(x[target], y[target]))
             joined = Ends.join([ends, simulate(target, states)])
             point, ends = _distinct(section, np.append(point, target), joined, sizes, families)
-    attractors, ways = (
-        np.bincount(p, minlength=x.size).reshape(shape) for p in (point[ends.attracted], point)
-    )
+    attractors, ways = (np.bincount(p, minlength=x.size).reshape(shape) for p in (point[ends.attracted], point))
     return Coexistence(attractors, ways > 1)
 
 
@@ -84,9 +80,7 @@ def _distinct(
     return point[kept], ends[kept]
 
 
-def _lacking(
-    point: np.ndarray, ends: Ends, shape: tuple[int, ...], hop: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _lacking(point: np.ndarray, ends: Ends, shape: tuple[int, ...], hop: int) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of an end and a neighbouring point that has fewer of its kind, from one neighbour each."""
     kinds = np.unique(ends.kinds(), return_inverse=True)[1]
     counts = np.zeros((kinds.max(initial=0) + 1, shape[0] * shape[1]), int)

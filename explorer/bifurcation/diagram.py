@@ -135,9 +135,7 @@ def _attractors(found: Survey) -> pd.DataFrame:
     parts = [(None, found.positions[~followed], ends[~followed])]
     parts += [(number, family.positions, family.cycles) for number, family in enumerate(found.families)]
     frames = [
-        pd.DataFrame(
-            {"value": line.axis.at(x), "family": pd.array([number] * len(x), "Int64")} | part.columns(states)
-        )
+        pd.DataFrame({"value": line.axis.at(x), "family": pd.array([number] * len(x), "Int64")} | part.columns(states))
         for number, x, part in parts
     ]
     return pd.concat(frames).sort_values("value", kind="stable", ignore_index=True)

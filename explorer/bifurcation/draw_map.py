@@ -43,9 +43,7 @@ def draw_map(result: RegimeMap) -> Figure:
     (names, codes), (labels, label) = coded(table["regime"]), coded(table["label"])
     owner = np.full(len(names), -1)
     owner[codes] = label
-    colours = regime_colours(
-        result.study, ((n, labels[i]) for n, i in zip(names, owner, strict=True) if i >= 0)
-    )
+    colours = regime_colours(result.study, ((n, labels[i]) for n, i in zip(names, owner, strict=True) if i >= 0))
     palette = np.array([(*colours.get(name, (1, 1, 1)), 1) for name in names])
     image = (255 * palette).round().astype(np.uint8)[codes].reshape(size, size, 4)
     with figure_style():
@@ -69,12 +67,7 @@ def _draw_image(panel: Axes, result: RegimeMap, image: np.ndarray) -> None:
     # Pixels are even in the axes' own coordinates, whatever their scales.
     extent = (-half, 1 + half, -half, 1 + half)
     panel.imshow(
-        image,
-        origin="lower",
-        extent=extent,
-        transform=panel.transAxes,
-        aspect="auto",
-        interpolation="nearest",
+        image, origin="lower", extent=extent, transform=panel.transAxes, aspect="auto", interpolation="nearest"
     )
 
 

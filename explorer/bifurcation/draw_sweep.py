@@ -72,18 +72,14 @@ def _draw_branches(panel: Axes, sweep: Sweep, state: str, colours: dict[str, str
 def _draw_attractors(panel: Axes, sweep: Sweep, state: str, colours: dict[str, str]) -> None:
     table, low, high = sweep.attractors, f"min_{state}", f"max_{state}"
     for (_, label), part in table.groupby(["family", "label"]):
-        panel.fill_between(
-            part["value"], part[low], part[high], color=colours[label], alpha=0.25, linewidth=0
-        )
+        panel.fill_between(part["value"], part[low], part[high], color=colours[label], alpha=0.25, linewidth=0)
         panel.plot(part["value"], part[[low, high]], color=colours[label], linewidth=0.9)
     loose = table[table["family"].isna()]
     for row, ((outcome, label), part) in enumerate(loose.groupby(["outcome", "label"])):
         x, colour = part["value"], colours[label]
         if outcome not in ATTRACTORS:
             top = np.full(len(x), 1.02 + 0.005 * row)
-            panel.plot(
-                x, top, "|", color=colour, ms=2.5, transform=panel.get_xaxis_transform(), clip_on=False
-            )
+            panel.plot(x, top, "|", color=colour, ms=2.5, transform=panel.get_xaxis_transform(), clip_on=False)
         elif outcome != "equilibrium":
             shade = colour if outcome == "cycle" else INK
             panel.vlines(x, part[low], part[high], color=shade, alpha=0.3, linewidth=1)
@@ -123,6 +119,4 @@ def _key(sweep: Sweep, colours: dict[str, str], markers: dict[str, str]) -> list
     for outcome, alpha in (("cycle", 0.15), ("quasiperiodic", 0.35), ("chaos", 0.35)):
         if (sweep.attractors["outcome"] == outcome).any():
             key.append(Patch(color=INK, alpha=alpha, linewidth=0, label=f"{outcome}: range"))
-    return key + [
-        Line2D([], [], label=kind, **_marker_style(marker, INK)) for kind, marker in markers.items()
-    ]
+    return key + [Line2D([], [], label=kind, **_marker_style(marker, INK)) for kind, marker in markers.items()]

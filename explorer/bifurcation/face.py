@@ -47,9 +47,7 @@ class Face:
 
     def state(self, u: np.ndarray) -> np.ndarray:
         state = np.zeros(len(self.present))
-        state[self.present] = np.where(
-            self.angles, u, self._sizes * np.where(self.logs, np.exp(u), np.sinh(u))
-        )
+        state[self.present] = np.where(self.angles, u, self._sizes * np.where(self.logs, np.exp(u), np.sinh(u)))
         return state
 
     def stretch(self, u: np.ndarray) -> np.ndarray:

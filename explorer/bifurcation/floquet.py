@@ -61,16 +61,12 @@ def flow(face: Face, setting: Setting, u: np.ndarray, start: float, stop: float)
     def rates(time: float, w: np.ndarray) -> np.ndarray:
         point, inside, across = split(w)
         local = face.local(point, setting, time)
-        return np.concatenate(
-            [local.rates, (local.jacobian @ inside).ravel(), (local.across @ across).ravel()]
-        )
+        return np.concatenate([local.rates, (local.jacobian @ inside).ravel(), (local.across @ across).ravel()])
 
     first = np.concatenate([u, np.eye(size).ravel(), np.eye(absent).ravel()])
     with warnings.catch_warnings(action="error", category=ODEintWarning):
         try:
-            path = odeint(
-                rates, first, [start, stop], tfirst=True, rtol=TOLERANCE, atol=TOLERANCE, mxstep=20_000
-            )
+            path = odeint(rates, first, [start, stop], tfirst=True, rtol=TOLERANCE, atol=TOLERANCE, mxstep=20_000)
         except ODEintWarning:
             return split(np.full_like(first, np.nan))
     return split(path[-1])

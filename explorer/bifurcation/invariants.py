@@ -46,9 +46,7 @@ class Invariants:
 def _rates(study: Study, times: np.ndarray, states: np.ndarray, inputs: Inputs) -> np.ndarray:
     if not callable(study.equations):  # Spares a map the import of JAX.
         columns = {"t": times, **inputs, **dict(zip(study.state_names, states, strict=True))}
-        return np.array(
-            [study.rules.equations[state].evaluate(columns) for state in study.state_names], float
-        )
+        return np.array([study.rules.equations[state].evaluate(columns) for state in study.state_names], float)
     import jax
 
     parameters = np.array([inputs[name] for name in study.parameter_names]).reshape(-1, len(times))

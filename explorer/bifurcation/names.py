@@ -24,11 +24,7 @@ def tell_apart(section: Section, ends: Ends, sizes: np.ndarray) -> tuple[list[st
     firsts, index, counts = np.unique(leader, return_inverse=True, return_counts=True)
     order = np.argsort(-counts, kind="stable")
     firsts = firsts[order]
-    names = [
-        regime(str(ends.outcome[i]), str(ends.label[i])) + " (continuum)" * bool(diffuse[i]) for i in firsts
-    ]
+    names = [regime(str(ends.outcome[i]), str(ends.label[i])) + " (continuum)" * bool(diffuse[i]) for i in firsts]
     repeats = Counter(names)
-    numbered = [
-        f"{name} #{names[: i + 1].count(name)}" if repeats[name] > 1 else name for i, name in enumerate(names)
-    ]
+    numbered = [f"{name} #{names[: i + 1].count(name)}" if repeats[name] > 1 else name for i, name in enumerate(names)]
     return numbered, firsts, np.argsort(order)[index]

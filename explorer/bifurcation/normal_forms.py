@@ -42,9 +42,7 @@ def crossing_type(jacobian: Jacobian, size: int) -> str:
 def _critical_mode(matrix: np.ndarray, *, oscillating: bool) -> tuple[complex, np.ndarray, np.ndarray]:
     """The eigenvalue nearest the imaginary axis, with left and right vectors whose product is 1."""
     values, vectors = np.linalg.eig(matrix)
-    index = np.argmin(
-        np.where(values.imag > 0, np.abs(values.real), np.inf) if oscillating else np.abs(values)
-    )
+    index = np.argmin(np.where(values.imag > 0, np.abs(values.real), np.inf) if oscillating else np.abs(values))
     return complex(values[index]), np.linalg.pinv(vectors)[index], vectors[:, index]
 
 

@@ -34,13 +34,7 @@ class Output:
 
     @classmethod
     def reserve(
-        cls,
-        out: Out,
-        verb: str,
-        tables: Sequence[str],
-        section: Section,
-        options: Mapping[str, int],
-        overwrite: bool,
+        cls, out: Out, verb: str, tables: Sequence[str], section: Section, options: Mapping[str, int], overwrite: bool
     ) -> Output:
         """Check, before any work, that writing would replace nothing but the answer to the same question."""
         record = {
@@ -53,9 +47,7 @@ class Output:
 
         def free(path: Path) -> bool:
             return (
-                overwrite
-                or _recorded(path / f"{verb}.json") == record
-                or not any((path / f).exists() for f in files)
+                overwrite or _recorded(path / f"{verb}.json") == record or not any((path / f).exists() for f in files)
             )
 
         if out is None:
@@ -68,19 +60,13 @@ class Output:
         if blocker := next((p for p in (path, *path.parents) if p.exists() and not p.is_dir()), None):
             raise InputError(f"{blocker} is a file; give --out a folder")
         if not free(path):
-            raise InputError(
-                f"{path} holds other results; choose another --out, or add --overwrite to replace them"
-            )
+            raise InputError(f"{path} holds other results; choose another --out, or add --overwrite to replace them")
         return cls(path, verb, record)
 
-    def write(
-        self, tables: Mapping[str, pa.Table], figure: Figure, formats: Sequence[str] = ("png", "pdf")
-    ) -> None:
+    def write(self, tables: Mapping[str, pa.Table], figure: Figure, formats: Sequence[str] = ("png", "pdf")) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
         # First, so that after an interruption the same command may write here again.
-        (self.path / f"{self.verb}.json").write_text(
-            json.dumps(self.record, indent=2) + "\n", encoding="utf-8"
-        )
+        (self.path / f"{self.verb}.json").write_text(json.dumps(self.record, indent=2) + "\n", encoding="utf-8")
         for name, table in tables.items():
             (_write_csv if name.endswith(".csv") else _write_parquet)(table, self.path / name)
         with figure_style():

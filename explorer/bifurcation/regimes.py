@@ -84,14 +84,8 @@ def regime_map(
         device: Where the engine runs.
     """
     section = Section.of(study, [x, y], set, engine, device)
-    size, starts, seed = (
-        whole("size", size, 2, 2000),
-        whole("starts", starts, 1, 1000),
-        seed_of(section, seed),
-    )
-    output = Output.reserve(
-        out, "map", [_FILE], section, {"size": size, "starts": starts, "seed": seed}, overwrite
-    )
+    size, starts, seed = (whole("size", size, 2, 2000), whole("starts", starts, 1, 1000), seed_of(section, seed))
+    output = Output.reserve(out, "map", [_FILE], section, {"size": size, "starts": starts, "seed": seed}, overwrite)
     across, up = np.meshgrid(*[np.linspace(0, 1, size)] * 2)
     inputs = section.inputs(across.ravel(), up.ravel())
     table = section.solve(inputs)
@@ -103,9 +97,7 @@ def regime_map(
         table = _with(table, regime=_regimes(table))
         if starts > 1:
             table = _with(table, **_multistability(section, table, across, up, starts, seed))
-    result = RegimeMap(
-        section.study, section.axes[0], section.axes[1], size, section.statement(), table, output.path
-    )
+    result = RegimeMap(section.study, section.axes[0], section.axes[1], size, section.statement(), table, output.path)
     output.write({_FILE: table}, result.figure(), formats=("png",))
     return result
 
@@ -123,9 +115,7 @@ def _multistability(
     """Found on a lattice; the points between take the answer of the nearest."""
     size = len(across)
     lines = np.linspace(0, size - 1, min(size, FINEST)).round().astype(np.int64)
-    own = Ends.of(
-        table.take(arrow.numbers((lines[:, None] * size + lines).ravel())), section.study.state_names
-    )
+    own = Ends.of(table.take(arrow.numbers((lines[:, None] * size + lines).ravel())), section.study.state_names)
     lattice = np.ix_(lines, lines)
     found = coexistence(section, across[lattice], up[lattice], own, starts, seed)
     nearest = np.ix_(*[np.abs(np.arange(size)[:, None] - lines).argmin(axis=1)] * 2)

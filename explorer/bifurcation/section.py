@@ -34,12 +34,7 @@ class Section:
 
     @classmethod
     def of(
-        cls,
-        study: StudyLike,
-        axes: Sequence[AxisLike],
-        values: Values | None,
-        engine: str,
-        device: str | None,
+        cls, study: StudyLike, axes: Sequence[AxisLike], values: Values | None, engine: str, device: str | None
     ) -> Section:
         study = load_study(study if isinstance(study, Study) else os.fspath(study))
         read = tuple(read_axis(axis, study) for axis in axes)

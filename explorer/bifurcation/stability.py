@@ -116,9 +116,7 @@ def _name(a: Point, b: Point, step: tuple[Point, Point], turns: bool) -> Event |
         return None
     period = np.nan
     width = np.linalg.norm(b.z - a.z)
-    if np.linalg.norm(a.blocks[block] - b.blocks[block]) > (JUMP + 100 * width) * scale and _jumps(
-        a, b, block
-    ):
+    if np.linalg.norm(a.blocks[block] - b.blocks[block]) > (JUMP + 100 * width) * scale and _jumps(a, b, block):
         kind = "boundary-equilibrium"
     elif block == 1:
         if not _feasible_invasion(a.blocks[1], rank):

@@ -108,9 +108,7 @@ def _branches(line: Line, known: _Equilibria) -> tuple[list[tuple[Branch, np.nda
             stable &= _seen_stable(branch, known)
             nearest = (np.abs(branch.positions - event.position).argmin() for event in found)
             seen = [stable[max(i - 1, 0) : i + 2].any() for i in nearest]
-            found = [
-                replace(e, attracting=e.attracting and bool(s)) for e, s in zip(found, seen, strict=True)
-            ]
+            found = [replace(e, attracting=e.attracting and bool(s)) for e, s in zip(found, seen, strict=True)]
         branches.append((branch, stable))
         events += found
     return branches, merge_on_branches(events, line.sizes, line.section.angles)
@@ -146,9 +144,7 @@ def _newborn(line: Line, events: list[Event], cell: float) -> list[Seed]:
     return _cycles(positions, simulate(line, positions, _kicked(line, states)))
 
 
-def _families(
-    line: Line, seeds: list[Seed], on_branches: list[Event], cell: float
-) -> tuple[list[Family], list[Event]]:
+def _families(line: Line, seeds: list[Seed], on_branches: list[Event], cell: float) -> tuple[list[Family], list[Event]]:
     families: list[Family] = []
     events: list[Event] = []
     for position, cycle in seeds:

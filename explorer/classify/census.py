@@ -58,9 +58,7 @@ def eigenvalues_at(backend: Backend, model: Model, draw: Batch, points: np.ndarr
     """A row for each of one draw's equilibria: the rightmost first, and of a pair the upper."""
     model, draw, _ = _settled(backend, model, draw)
     scale, free = np.maximum(draw.typical(), np.abs(points)), np.zeros((len(points), 1), bool)
-    found = backend.run(
-        Routine("polish"), model, t=0.0, y=points, p=draw.p, scale=scale, frozen=free, spectrum=True
-    )
+    found = backend.run(Routine("polish"), model, t=0.0, y=points, p=draw.p, scale=scale, frozen=free, spectrum=True)
     re, im = found["eigenvalues"]
     # Complex arithmetic leaves a trace of an imaginary part on a real eigenvalue, and parts pairs a little.
     im = np.where(np.abs(im) > 1e-7 * np.abs(re) + 1e-14 * found["rate"], im, 0.0)
@@ -103,13 +101,7 @@ class _Census:
         for rows, guess, per_capita in guesses:
             scale, p = pick(self.typical, rows), pick(self.batch.p, rows)
             hit = self.run(
-                Routine("search"),
-                self.model,
-                y=guess,
-                p=p,
-                scale=scale,
-                face=face[:, None],
-                per_capita=per_capita,
+                Routine("search"), self.model, y=guess, p=p, scale=scale, face=face[:, None], per_capita=per_capita
             )
             hits.append((rows[hit["found"]], pick(hit["root"], hit["found"])))
         rows, points = (np.concatenate(parts, axis=-1) for parts in zip(*hits, strict=True))
@@ -119,9 +111,7 @@ class _Census:
 
     def shadows(self, face: np.ndarray) -> _Guesses:
         """The equilibria of larger faces, less the populations that this one lacks."""
-        larger = [
-            x for x in self.found.values() if len(x) and (x.point[face & self.population[:, 0], 0] > 0).all()
-        ]
+        larger = [x for x in self.found.values() if len(x) and (x.point[face & self.population[:, 0], 0] > 0).all()]
         for per_capita in (True, False) if larger else ():
             above = Equilibria.join(larger)
             yield above.row, np.where(face[:, None], above.point, 1.0), np.array([per_capita])
@@ -134,15 +124,11 @@ class _Census:
             below = Equilibria.join(smaller)
             np.maximum.at(known.T, below.row, np.abs(below.point).T)
             for share in _INVADER:
-                guess = np.where(
-                    self.population & (below.point == 0), share * known[:, below.row], below.point
-                )
+                guess = np.where(self.population & (below.point == 0), share * known[:, below.row], below.point)
                 yield below.row, guess, np.ones(1, bool)
         tries = min(1 + 12 * face.sum(), 48)
         unit = np.random.default_rng(0).uniform(-1, 1, (2, n, tries))
-        factors = 10 ** (unit[0] * np.resize(_SPREADS, tries) - 0.3) * np.where(
-            self.population, 1, np.sign(unit[1])
-        )
+        factors = 10 ** (unit[0] * np.resize(_SPREADS, tries) - 0.3) * np.where(self.population, 1, np.sign(unit[1]))
         factors = np.where(self.angle, np.pi * unit[0], factors)
         for group in np.array_split(np.arange(tries), min(tries, 1 + tries * count // _LANES)):
             which, rows = np.repeat(group, count), np.tile(np.arange(count), len(group))
@@ -162,9 +148,7 @@ class _Census:
 
     def _judge(self, face: np.ndarray, rows: np.ndarray, y: np.ndarray) -> Equilibria:
         scale, free = np.maximum(self.typical[:, rows], np.abs(y)), np.zeros((len(face), 1), bool)
-        found = self.run(
-            Routine("polish"), self.model, t=0.0, y=y, p=self.batch.p[:, rows], scale=scale, frozen=free
-        )
+        found = self.run(Routine("polish"), self.model, t=0.0, y=y, p=self.batch.p[:, rows], scale=scale, frozen=free)
         root, neutral = np.where(self.angle, wrap(found["root"]), found["root"]), equilibria.is_neutral(found)
         good = equilibria.is_root(found) & ((~self.population | (root > 0)) == face[:, None]).all(0)
         good &= found["distance"] < 100 * _SAME

@@ -37,9 +37,7 @@ class Columns:
     def join(cls, parts: Sequence[Self]) -> Self:
         if len(parts) == 1:
             return parts[0]
-        return cls(
-            **{name: np.concatenate([getattr(x, name) for x in parts], axis=-1) for name in vars(parts[0])}
-        )
+        return cls(**{name: np.concatenate([getattr(x, name) for x in parts], axis=-1) for name in vars(parts[0])})
 
 
 @dataclass
@@ -51,9 +49,7 @@ class Batch(Columns):
     floors: np.ndarray
 
     def valid(self, population: np.ndarray) -> np.ndarray:
-        numbers = (
-            np.isfinite(self.p).all(0) & np.isfinite(self.start).all(0) & np.isfinite(self.floors).all(0)
-        )
+        numbers = np.isfinite(self.p).all(0) & np.isfinite(self.start).all(0) & np.isfinite(self.floors).all(0)
         return numbers & ~(population & (self.start < 0)).any(0)
 
     def typical(self) -> np.ndarray:

@@ -28,9 +28,7 @@ _SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drif
 _STRIDE = 0.3  # the largest correction, relative to the orbit
 _STALE = 0.02  # after a larger correction the derivative is found anew
 _NUDGE = 1e-5  # the step of the differences that give the map's derivative
-_TRACE = np.log(
-    1e-30
-)  # fading populations are tested at this fraction of their peak, where they act on nothing
+_TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
 @dataclass
@@ -71,11 +69,7 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
 
 def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> _Shots:
     some = o.take(positions)
-    faded, (extent, _), u = (
-        extents.fading(solver, some),
-        extents.last_leg(solver, some),
-        solver.coordinates(some),
-    )
+    faded, (extent, _), u = (extents.fading(solver, some), extents.last_leg(solver, some), solver.coordinates(some))
     # One shift for all keeps the proportions of populations that fade together.
     height = np.where(faded & (some.y > 0), u - np.log(some.scale), -np.inf).max(0)
     u = u - np.where(faded & (some.y > 0), np.maximum(height - _TRACE, 0.0), 0.0)
@@ -204,9 +198,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     s.slope, s.size, s.rtol = lap["slope"], size, _tolerance(some, amplitude, radius)
     s.budget = 5 * lap["steps"] + 100
     s.closeness = np.clip(10 * np.maximum(correction, miss), thresholds.LEAST_PERIOD, _SLOW)
-    s.closeness = np.where(
-        some.closeness < thresholds.RETURN, np.minimum(s.closeness, some.closeness), s.closeness
-    )
+    s.closeness = np.where(some.closeness < thresholds.RETURN, np.minimum(s.closeness, some.closeness), s.closeness)
     s.passes = np.where(correction > _STALE, -1.0, s.passes)
     return _drop_foci(solver, s.keep(alive), amplitude[alive], decided)
 

@@ -33,18 +33,14 @@ def advance(solver: Solver, o: Orbits, until: np.ndarray | float = np.inf, dtype
     o.began, o.before, o.earlier_low, o.earlier_high = o.t, o.y, o.low, o.high
     if not (o.stiff | (o.care >= CAREFUL)).any():
         leg = solver.approach(o, dtype, until=until, budget=budget, patience=np.maximum(o.age / 4, _PATIENCE))
-        o.y, o.low, o.high, o.peak = (
-            leg[name].astype(float, copy=False) for name in ("y", "low", "high", "peak")
-        )
+        o.y, o.low, o.high, o.peak = (leg[name].astype(float, copy=False) for name in ("y", "low", "high", "peak"))
         o.sunk, o.depth = leg["sunk"], np.zeros(o.y.shape)
     else:
         logged = solver.logged(o)
         leg = solver.follow(
             o,
             solver.coordinates(o),
-            until=np.where(
-                o.age > thresholds.FIRST_LEG / 2, np.minimum(until, _STRETCH * (o.t + o.h)), until
-            ),
+            until=np.where(o.age > thresholds.FIRST_LEG / 2, np.minimum(until, _STRETCH * (o.t + o.h)), until),
             max_step=np.minimum(o.max_step, np.minimum(o.restraint, _END_OF_TIME)),
             budget=budget,
             rest=o.rest,
@@ -115,9 +111,7 @@ def choose_method(solver: Solver, o: Orbits) -> None:
     # A lean step that crawls with a population out of sight is caught on a square root at zero.
     caught = (some.care < CAREFUL) & some.sunk.any(0) & (some.t < 1.05 * some.began)
     worth = pace > thresholds.WORTH_IMPLICIT
-    o.stiff[judged] = worth | (
-        ~some.stiff & (caught | ((pace > thresholds.STIFF) & (some.age >= some.trial)))
-    )
+    o.stiff[judged] = worth | (~some.stiff & (caught | ((pace > thresholds.STIFF) & (some.age >= some.trial))))
     o.trial[judged] = np.where(worth, 0.0, np.where(some.stiff, 3 * some.age, np.maximum(some.trial, 1.0)))
 
 

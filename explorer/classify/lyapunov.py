@@ -70,20 +70,14 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
 
 def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
     some = o.take(positions)
-    faded, (extent, _), u = (
-        extents.fading(solver, some),
-        extents.last_leg(solver, some),
-        solver.coordinates(some),
-    )
+    faded, (extent, _), u = (extents.fading(solver, some), extents.last_leg(solver, some), solver.coordinates(some))
     amplitude, count = extents.amplitude(solver, some, extent, faded), len(some)
     # A flow in the plane can do nothing but rest or cycle; a torus needs a third dimension or two angles.
     room = (~faded).sum(0) + 2 * some.waves + (solver.angle.sum() > 1) > 2
     wanders = room & (some.waves | (amplitude > 10 * thresholds.SMALLEST_ORBIT))
     size = extents.sizes(solver, some, extent, faded)
     if solver.timed:
-        now, later = (
-            solver.probe(some, t, u, solver.logged(some))["slope"] for t in (some.t, some.far_future())
-        )
+        now, later = (solver.probe(some, t, u, solver.logged(some))["slope"] for t in (some.t, some.far_future()))
         same = (np.abs(later - now) / size).max(0) <= 1e-4 * (np.abs(now) / size).max(0)
         wanders &= same | (some.waves & (some.period == 0))
     return _Twins(
@@ -166,9 +160,7 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
 
     shift = np.maximum(np.abs(s.low[stretch] - s.low[0]), np.abs(s.high[stretch] - s.high[0]))
     rotating = solver.angle & (high - low > 2 * np.pi)
-    stationary = (s.faded | rotating | (shift < thresholds.STATIONARY * np.maximum(s.size, high - low))).all(
-        0
-    )
+    stationary = (s.faded | rotating | (shift < thresholds.STATIONARY * np.maximum(s.size, high - low))).all(0)
     entrained = o.waves & (o.period == 0)
     flat = (total < thresholds.CHAOTIC_GROWTH / 3) & (entrained | (total > -thresholds.CHAOTIC_GROWTH / 6))
     torus = steady & (stretch >= 2) & stationary & flat & (o.doubt != Reason.SLOW)

@@ -102,9 +102,7 @@ class Orbits(Columns):
         self.care[chosen] = np.maximum(self.care[chosen], care if care is not None else self.care[chosen] + 1)
         self.y[:, chosen] = self.start[:, chosen]
         self.peak[:, chosen] = np.abs(self.start[:, chosen])
-        self.rest[chosen] = np.where(
-            self.waves[chosen], 0.0, thresholds.ARRIVED if care == EXACT else thresholds.REST
-        )
+        self.rest[chosen] = np.where(self.waves[chosen], 0.0, thresholds.ARRIVED if care == EXACT else thresholds.REST)
         self.restraint[chosen] = np.inf
         for array in (self.t, self.h, self.age, self.leg, self.status, self.depth, self.sunk, self.extinct):
             array[..., chosen] = 0

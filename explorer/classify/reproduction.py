@@ -25,9 +25,7 @@ _STEPS = 2000  # for the model without the disease to come to rest
 class DiseaseFree:
     """The disease-free equilibria of a batch: the `stable` one and the `labelled` ones, NaN where none."""
 
-    def __init__(
-        self, backend: Backend, study: Study, batch: Batch, inputs: Mapping[str, np.ndarray]
-    ) -> None:
+    def __init__(self, backend: Backend, study: Study, batch: Batch, inputs: Mapping[str, np.ndarray]) -> None:
         self.backend, self.study, self.inputs, self.model = backend, study, inputs, study.model
         if is_timed(backend, self.model, batch):
             # Seasons enter by their means; whatever else changes is taken as it is at the start.
@@ -53,9 +51,7 @@ class DiseaseFree:
         known = np.flatnonzero(self.valid & ~np.isnan(points).any(0))
         r0 = np.full(len(self.batch), np.nan)
         if 2 * len(known) > len(r0):  # cheaper than gathering the parameters
-            r0[known] = self.backend.run(Routine("reproduction"), self.model, y=points, p=self.batch.p)["r0"][
-                known
-            ]
+            r0[known] = self.backend.run(Routine("reproduction"), self.model, y=points, p=self.batch.p)["r0"][known]
         elif len(known):
             y, p = pick(points, known), pick(self.batch.p, known)
             r0[known] = self.backend.run(Routine("reproduction"), self.model, y=y, p=p)["r0"]
@@ -65,9 +61,7 @@ class DiseaseFree:
         """A row for each parameter."""
         r0, p = self.r0(self.stable), self.batch.p
         rows = [
-            self.backend.run(
-                Routine("elasticity"), self.model, y=self.stable, p=p, dp=p * unit[:, None], r0=r0
-            )
+            self.backend.run(Routine("elasticity"), self.model, y=self.stable, p=p, dp=p * unit[:, None], r0=r0)
             for unit in np.eye(len(p))[: self.study.model.parameter_count]
         ]
         return np.where(r0 > 0, np.reshape([row["elasticity"] for row in rows], (-1, len(r0))), np.nan)
@@ -87,9 +81,7 @@ class DiseaseFree:
         self._follow(np.flatnonzero(self.valid & (several | ~self.exists)))
 
     def _other_faces(self, population: np.ndarray) -> list[np.ndarray]:
-        choices = [
-            (True, False) if each and population.sum() <= _ALL_FACES else (True,) for each in population
-        ]
+        choices = [(True, False) if each and population.sum() <= _ALL_FACES else (True,) for each in population]
         faces = [np.array(face) for face in itertools.product(*choices)]
         named = [face.tolist() for face in self.faces.values()]
         return [face for face in faces if face.tolist() not in named and face.any()]
@@ -100,9 +92,7 @@ class DiseaseFree:
         rivals, self.exists = stable & self.exists, self.exists | stable
         return rivals
 
-    def _search(
-        self, face: np.ndarray, wanted: np.ndarray, name: str | None
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _search(self, face: np.ndarray, wanted: np.ndarray, name: str | None) -> tuple[np.ndarray, np.ndarray]:
         """An isolated equilibrium on the face, with this label if one is given, and whether it is stable."""
         points, stable = np.full(self.stable.shape, np.nan), np.zeros(len(wanted), bool)
         run, population, missing = self.backend.run, self.hosts.mask("population")[:, None], wanted.copy()
@@ -128,13 +118,7 @@ class DiseaseFree:
                 np.zeros((len(face), 1), bool),
             )
             found = run(
-                Routine("polish"),
-                self.hosts,
-                t=0.0,
-                y=y,
-                p=batch.p,
-                scale=np.maximum(scale, np.abs(y)),
-                frozen=free,
+                Routine("polish"), self.hosts, t=0.0, y=y, p=batch.p, scale=np.maximum(scale, np.abs(y)), frozen=free
             )
             good = equilibria.is_root(found) & ~(equilibria.is_neutral(found) & face.any())
             good &= ((~population | (found["root"] > 0)) == face[:, None]).all(0)
@@ -170,7 +154,5 @@ class DiseaseFree:
             # On a continuum, as when nobody has yet recovered, the start may lie on the edge of the face.
             on_face = (present == face[:, None]).all(0)
             on_edge = (present <= face[:, None]).all(0) & (points == self.batch.start[:, rows]).all(0)
-            fits = (on_face & self._bear(name, points, rows)) | (
-                on_edge & np.isnan(self.labelled[name][0, rows])
-            )
+            fits = (on_face & self._bear(name, points, rows)) | (on_edge & np.isnan(self.labelled[name][0, rows]))
             self.labelled[name][:, rows[fits]] = points[:, fits]

@@ -46,18 +46,13 @@ class Solver:
     def approach(self, o: Orbits, dtype: type = np.float64, **limits: Any) -> Arrays:
         rtol = self.settings.rtol if dtype is np.float64 else max(self.settings.rtol, _SINGLE_RTOL)
         inputs = {
-            **{
-                name: getattr(o, name)
-                for name in ("p", "floors", "seed", "rest", "max_step", "t", "y", "h", "peak")
-            },
-            **{
-                "rtol": rtol,
-                "atol": self.atol(o, rtol),
-                "slope": np.zeros((len(o.y), 1)),
-                "steps": 0.0,
-                "low": o.y,
-                "high": o.y,
-            },
+            **{name: getattr(o, name) for name in ("p", "floors", "seed", "rest", "max_step", "t", "y", "h", "peak")},
+            "rtol": rtol,
+            "atol": self.atol(o, rtol),
+            "slope": np.zeros((len(o.y), 1)),
+            "steps": 0.0,
+            "low": o.y,
+            "high": o.y,
         }
         inputs = {name: np.asarray(x, dtype) for name, x in (inputs | limits).items()}
         return self._integrate(Routine("approach", "explicit"), o, inputs | {"sunk": o.sunk})
@@ -76,9 +71,7 @@ class Solver:
             "logged": logged,
             "rtol": np.where(o.care == EXACT, np.minimum(rtol, thresholds.EXACT_RTOL), rtol),
         }
-        return self._integrate(
-            Routine("follow", "implicit" if o.stiff.any() else "explicit"), o, inputs | options
-        )
+        return self._integrate(Routine("follow", "implicit" if o.stiff.any() else "explicit"), o, inputs | options)
 
     def _integrate(self, routine: Routine, o: Orbits, inputs: dict[str, Any]) -> Arrays:
         result = self.backend.run(routine, self.model, **inputs)
@@ -86,22 +79,22 @@ class Solver:
         return result
 
     def probe(self, o: Orbits, t: np.ndarray, u: np.ndarray, logged: np.ndarray) -> Arrays:
-        return self.backend.run(
-            Routine("probe"), self.model, t=t, u=u, p=o.p, logged=logged, extinct=o.extinct
-        )
+        return self.backend.run(Routine("probe"), self.model, t=t, u=u, p=o.p, logged=logged, extinct=o.extinct)
 
     def polish(self, o: Orbits, t: np.ndarray, frozen: np.ndarray) -> Arrays:
-        return self.backend.run(
-            Routine("polish"), self.model, t=t, y=o.y, p=o.p, scale=o.scale, frozen=frozen
-        )
+        return self.backend.run(Routine("polish"), self.model, t=t, y=o.y, p=o.p, scale=o.scale, frozen=frozen)
 
     def decide(self, o: Orbits, chosen: np.ndarray, outcome: Outcome, **evidence: Any) -> np.ndarray:
         """Records the outcome of the `chosen`, and returns those it stands for.
 
         It does not stand for a draw whose attractor holds a population that the lean step lost sight of.
-        That draw begins again, with more care.
+        That draw begins again, with more care. Nor does it for an attractor that lies below a floor:
+        that draw goes on, to find when it collapses.
         """
         if "present" in evidence:
+            lowest = evidence.get("low", evidence.get("final"))[list(self.model.floored)]
+            doomed = chosen & (lowest < o.floors).any(0)
+            o.rest[doomed], chosen = 0.0, chosen & ~doomed
             untrusted = chosen & (evidence["present"] & o.sunk).any(0)
             o.restart(untrusted)
             chosen = chosen & ~untrusted

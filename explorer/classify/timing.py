@@ -73,9 +73,7 @@ def _repeats(backend: Backend, model: Model, batch: Batch, timing: Timing) -> np
     slopes = np.array(
         [
             [
-                backend.run(Routine("probe"), model, t=t, u=point * size, p=batch.p, logged=no, extinct=no)[
-                    "slope"
-                ]
+                backend.run(Routine("probe"), model, t=t, u=point * size, p=batch.p, logged=no, extinct=no)["slope"]
                 for size in (1.0, 1e-2, 1e2)
             ]
             for t in late + np.outer((np.arange(_PHASES) + 0.382) / _PHASES, timing.period)

@@ -32,22 +32,14 @@ def sample_trajectory(
             o = _march(solver, o, np.array([station * spacing]), times, states)
     if stations:
         o = Orbits.join(stations).take(np.repeat(np.arange(len(stations)), _STATIONS - 1))
-        _march(
-            solver, o, o.t + np.resize(np.arange(1, _STATIONS) / _STATIONS, len(o)) * spacing, times, states
-        )
+        _march(solver, o, o.t + np.resize(np.arange(1, _STATIONS) / _STATIONS, len(o)) * spacing, times, states)
     t, order = np.unique(np.concatenate(times), return_index=True)
     y = np.concatenate(states, axis=1)[:, order]
     ended = solver.verdicts.time[0]
-    return (
-        (t, y)
-        if np.isnan(ended)
-        else (np.r_[t[t < ended], ended], np.c_[y[:, t < ended], solver.verdicts.final])
-    )
+    return (t, y) if np.isnan(ended) else (np.r_[t[t < ended], ended], np.c_[y[:, t < ended], solver.verdicts.final])
 
 
-def _march(
-    solver: Solver, o: Orbits, goal: np.ndarray, times: list[np.ndarray], states: list[np.ndarray]
-) -> Orbits:
+def _march(solver: Solver, o: Orbits, goal: np.ndarray, times: list[np.ndarray], states: list[np.ndarray]) -> Orbits:
     """Takes each orbit to its goal and notes where it is then. Returns those that got there."""
     arrived = np.zeros(len(o), bool)
     going = ~arrived

@@ -17,20 +17,7 @@ from explorer.cli import commands
 from explorer.cli.messages import notices, say
 from explorer.errors import InputError
 
-_ORDER = (
-    "init",
-    "import",
-    "models",
-    "show",
-    "check",
-    "run",
-    "report",
-    "inspect",
-    "sobol",
-    "sweep",
-    "map",
-    "basins",
-)
+_ORDER = ("init", "import", "models", "show", "check", "run", "report", "inspect", "sobol", "sweep", "map", "basins")
 """Help lists commands in the order in which a study meets them."""
 
 

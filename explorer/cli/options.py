@@ -38,10 +38,7 @@ RunArgument = Annotated[str, typer.Argument(metavar="DIR", help="The folder of a
 CountOption = Annotated[
     int | None,
     typer.Option(
-        "-n",
-        metavar="N",
-        parser=_count,
-        help="How many draws, as 5000 or 1e6. Default: the study's, or 10,000.",
+        "-n", metavar="N", parser=_count, help="How many draws, as 5000 or 1e6. Default: the study's, or 10,000."
     ),
 ]
 SeedOption = Annotated[
@@ -51,10 +48,7 @@ OutOption = Annotated[str | None, typer.Option("--out", "-o", metavar="DIR", hel
 EngineOption = Annotated[
     str,
     typer.Option(
-        "--engine",
-        metavar="NAME",
-        help=f"What integrates: {', '.join(ENGINES)}.",
-        autocompletion=lambda: list(ENGINES),
+        "--engine", metavar="NAME", help=f"What integrates: {', '.join(ENGINES)}.", autocompletion=lambda: list(ENGINES)
     ),
 ]
 DeviceOption = Annotated[
@@ -79,9 +73,7 @@ def parse_set(assignments: list[str] | None) -> dict[str, float | str]:
     for assignment in assignments or ():
         name, _, text = (piece.strip() for piece in assignment.partition("="))
         if not (name and text):
-            raise InputError(
-                f'--set "{assignment}": write NAME=VALUE, as in --set K=3 or --set "K=uniform(1, 5)"'
-            )
+            raise InputError(f'--set "{assignment}": write NAME=VALUE, as in --set K=3 or --set "K=uniform(1, 5)"')
         if name in values:
             raise InputError(f'--set gives "{name}" twice; keep one')
         try:

@@ -31,9 +31,7 @@ def print_summary(run: Run, *, report: bool) -> None:
     typer.echo(f"Rows:   {where}/draws")
     if info["census"]:
         typer.echo(f"Census: {where}/equilibria")
-    typer.echo(
-        f"Report: {where}/report.html" if report else f"For a report: explore report {shlex.quote(where)}"
-    )
+    typer.echo(f"Report: {where}/report.html" if report else f"For a report: explore report {shlex.quote(where)}")
 
 
 def _share(fraction: float) -> str:

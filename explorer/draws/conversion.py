@@ -19,16 +19,12 @@ _SAMPLE = 2_000
 """Cells of each column from which the decimal mark is learnt."""
 
 
-def split_columns(
-    sheet: Sheet, study: Study, place: str
-) -> tuple[dict[str, np.ndarray], dict[str, pa.Array]]:
+def split_columns(sheet: Sheet, study: Study, place: str) -> tuple[dict[str, np.ndarray], dict[str, pa.Array]]:
     matched = match_inputs(sheet.headers, study, place)
     if not len(sheet.row_numbers):
         raise InputError(f"{place}: the table has a header but no rows; add a row for each draw")
     notation = _notation([sheet.columns[position] for position in matched.values()], sheet.semicolons)
-    inputs = {
-        name: _input(sheet, matched[name], notation, place) for name in study.input_names if name in matched
-    }
+    inputs = {name: _input(sheet, matched[name], notation, place) for name in study.input_names if name in matched}
     others, renamed = {}, []
     for position, (header, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
         if position in matched.values():
@@ -42,9 +38,7 @@ def split_columns(
         renamed += [header] * (name != header)
     if renamed:
         logging.getLogger("explorer").warning(
-            "%s: carried through as given_<name>, since results have these names: %s",
-            place,
-            ", ".join(renamed),
+            "%s: carried through as given_<name>, since results have these names: %s", place, ", ".join(renamed)
         )
     return inputs, others
 

@@ -58,9 +58,7 @@ def _but_for_case(header: str, headers: Sequence[str], study: Study, place: str)
         return None
     if len(alike) > 1 or sum(_folded(other) == _folded(header) for other in headers) > 1:
         choices = " or ".join(f'"{meanings[name]}"' for name in alike)
-        raise InputError(
-            f'{place}: column "{header}" is ambiguous, as letter case matters; head it {choices}'
-        )
+        raise InputError(f'{place}: column "{header}" is ambiguous, as letter case matters; head it {choices}')
     return open_inputs[0]
 
 

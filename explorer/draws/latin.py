@@ -11,9 +11,7 @@ _LEAST_BITS = 8
 
 
 def latin(seed: int, name: str, total: int, start: int, stop: int) -> np.ndarray:
-    strata = _shuffle(
-        np.arange(start, stop, dtype=np.uint64), total, words(seed, f"{name}:shuffle", 0, _ROUNDS)
-    )
+    strata = _shuffle(np.arange(start, stop, dtype=np.uint64), total, words(seed, f"{name}:shuffle", 0, _ROUNDS))
     return np.minimum((strata + uniforms(seed, name, start, stop)) / total, np.nextafter(1.0, 0.0))
 
 

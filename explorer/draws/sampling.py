@@ -31,9 +31,7 @@ def draw(
     return evaluate_inputs(study.rules, stop - start, unit, given or {})
 
 
-def from_unit(
-    study: Study, unit: Mapping[str, np.ndarray], given: Mapping[str, np.ndarray] | None = None
-) -> Inputs:
+def from_unit(study: Study, unit: Mapping[str, np.ndarray], given: Mapping[str, np.ndarray] | None = None) -> Inputs:
     """The inputs at these quantiles, one column for each random input. At 0.5 they are the central values."""
     given = given or {}
     shape = np.broadcast_shapes((1,), *(np.shape(column) for column in (*unit.values(), *given.values())))

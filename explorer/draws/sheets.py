@@ -46,9 +46,7 @@ def read_file(path: Path, study: Study) -> Sheet:
     if magic == b"PK\x03\x04":
         return _read_workbook(path, study)
     if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            f"{path}: this is an old Excel file, or one with a password; save it as .xlsx or CSV"
-        )
+        raise InputError(f"{path}: this is an old Excel file, or one with a password; save it as .xlsx or CSV")
     return _read_text(path, study)
 
 
@@ -67,9 +65,7 @@ def _arrow(series: Any) -> pa.Array:
 
 
 def _typed(headers: list[str], columns: list[Any]) -> Sheet:
-    arrays = [
-        column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column for column in columns
-    ]
+    arrays = [column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column for column in columns]
     rows = np.arange(len(arrays[0]) if arrays else 0)
     filled = np.zeros(len(rows), bool)
     for array in arrays:
@@ -127,13 +123,9 @@ def _read_text(path: Path, study: Study) -> Sheet:
                 yield number, row
         except csv.Error as error:
             if strict:
-                raise InputError(
-                    f"{path}: row {reader.line_num}: {error}; look above for a quote left open"
-                ) from None
+                raise InputError(f"{path}: row {reader.line_num}: {error}; look above for a quote left open") from None
 
-    delimiter = max(
-        _DELIMITERS, key=lambda mark: _best_header(rows(mark, strict=False), study, mark == " ")[0]
-    )
+    delimiter = max(_DELIMITERS, key=lambda mark: _best_header(rows(mark, strict=False), study, mark == " ")[0])
     return _from_rows(rows(delimiter, strict=True), study, path, semicolons=delimiter == ";")
 
 
@@ -144,18 +136,14 @@ def _filled(rows: Iterable[Row]) -> Iterator[Row]:
 def _best_header(rows: Iterable[Row], study: Study, last_resort: bool = False) -> tuple[tuple[int, int], int]:
     """The score and position of the row that names most inputs; of several such, the widest."""
     top = [row for _, row in islice(rows, _TITLE_ROWS)]
-    scores = [(count_inputs(row, study), 0 if last_resort else sum(map(bool, row))) for row in top] or [
-        (0, 0)
-    ]
+    scores = [(count_inputs(row, study), 0 if last_resort else sum(map(bool, row))) for row in top] or [(0, 0)]
     return max(scores), scores.index(max(scores))
 
 
 def _from_rows(rows: Iterator[Row], study: Study, path: Path, *, semicolons: bool = False) -> Sheet:
     top = list(islice(rows, _TITLE_ROWS))
     if not top:
-        raise InputError(
-            f"{path}: the table is empty; give it a header of parameter names, and a row for each draw"
-        )
+        raise InputError(f"{path}: the table is empty; give it a header of parameter names, and a row for each draw")
     position = _best_header(top, study)[1]
     headers = list(map(clean, top[position][1]))
     body = (row for row in chain(top[position + 1 :], rows) if not _is_remark(row[1]))

@@ -39,4 +39,4 @@ def disagreement(engine: Engine, reference: Engine) -> str | None:
         same &= np.atleast_2d(close).all(0)
     if same.all():
         return None
-    return f"{engine.name} on {engine.device} differs from {reference.name} on {(~same).sum()} of {len(same)} test draws"
+    return f"{engine.name} on {engine.device} differs from {reference.name} on {(~same).sum()} of {len(same)} draws"

@@ -14,9 +14,7 @@ from explorer.errors import InputError
 from explorer_kernels.model import Model
 
 ENGINES = ("auto", "simd", "cuda", "diffrax")
-_CPU_CHUNK = (
-    2**16
-)  # shares out a chunk's slowest draws, which run on nearly empty vectors, among enough others
+_CPU_CHUNK = 2**16  # shares out a chunk's slowest draws, which run on nearly empty vectors, among enough others
 _SMALL_MODEL = 8  # states; a larger model gets smaller chunks, so that memory does not grow with it
 _THREADS_A_GPU = 3  # one computes while one copies and one writes
 
@@ -30,16 +28,12 @@ def select_engine(name: str, model: Model, *, device: str | None = None) -> Engi
         raise InputError(f'there is no engine "{name}"; choose one of {", ".join(ENGINES)}')
     devices.check_name(device)
     if name == "simd" and device not in (None, "cpu"):
-        raise InputError(
-            f'the simd engine runs on the CPU, not on "{device}"; use --engine cuda, or drop --device'
-        )
+        raise InputError(f'the simd engine runs on the CPU, not on "{device}"; use --engine cuda, or drop --device')
     with _choosing:
         if name == "auto":
             name = "simd" if device == "cpu" else "cuda" if device else _best()
         if name != "diffrax" and (obstacle := _obstacle(model, name)):
-            _notice(
-                f"the {name} engine cannot compile this model, since {obstacle}; using the diffrax engine"
-            )
+            _notice(f"the {name} engine cannot compile this model, since {obstacle}; using the diffrax engine")
             name = "diffrax"
         engine = _engine(name, device)
     size = max(len(model.kinds), model.parameter_count // _SMALL_MODEL, _SMALL_MODEL)
@@ -86,9 +80,7 @@ def _engine(name: str, device: str | None) -> Engine:
             return Engine(name, "cpu", Xla(found), 2**13, usable_cores())
         return Engine(name, f"cuda:{found.id}", Xla(found), 2**18, 2)
     if not find_spec("warp"):
-        raise InputError(
-            "the cuda engine needs NVIDIA Warp; install attractor-explorer with its [cuda] extra"
-        )
+        raise InputError("the cuda engine needs NVIDIA Warp; install attractor-explorer with its [cuda] extra")
     from explorer_kernels.backends.cuda import Cuda
 
     backend = Cuda(devices.for_warp(device))

@@ -16,10 +16,7 @@ __all__ = ["remove_report", "write_report"]
 
 
 def write_report(
-    run: Run | str | os.PathLike[str],
-    *,
-    of: str | Sequence[str] = (),
-    out: str | os.PathLike[str] | None = None,
+    run: Run | str | os.PathLike[str], *, of: str | Sequence[str] = (), out: str | os.PathLike[str] | None = None
 ) -> Path:
     """Write `report.html`, its tables and its figures, and return the page's path.
 

@@ -121,9 +121,7 @@ def _with_model(run: Run, what: str, compute: Callable[[], T]) -> T | str:
 
 
 def _has_several_kinds(analysis: Analysis) -> bool:
-    attractors = analysis.shares(by="outcome").query(
-        "outcome in ('equilibrium', 'cycle', 'quasiperiodic', 'chaos')"
-    )
+    attractors = analysis.shares(by="outcome").query("outcome in ('equilibrium', 'cycle', 'quasiperiodic', 'chaos')")
     return bool((attractors["share"] >= COMMON).sum() > 1)
 
 

@@ -35,7 +35,5 @@ def follow_examples(study: Study, source: Source, labels: Iterable[str]) -> list
     examples = []
     for _, row in chosen[:MOST_EXAMPLES]:
         inputs = {name: row[[name]].to_numpy(float) for name in study.input_names}
-        examples.append(
-            Example(row["label"], row["outcome"], int(row["draw"]), trajectory(study, inputs, engine))
-        )
+        examples.append(Example(row["label"], row["outcome"], int(row["draw"]), trajectory(study, inputs, engine)))
     return examples

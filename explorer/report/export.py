@@ -58,10 +58,7 @@ def to_latex(table: pd.DataFrame) -> bytes:
         r"\midrule",
         *(_row(row) for row in cells.to_numpy().tolist()),
         r"\bottomrule",
-        *(
-            rf"\multicolumn{{{len(alignment)}}}{{l}}{{\footnotesize {latex_text(text)}}} \\"
-            for text in shared
-        ),
+        *(rf"\multicolumn{{{len(alignment)}}}{{l}}{{\footnotesize {latex_text(text)}}} \\" for text in shared),
         rf"\end{{{kind}}}",
     ]
     return ("\n".join(lines) + "\n").encode()

@@ -45,14 +45,11 @@ def drivers_sentence(column: Explained) -> str:
     else:
         groups = drivers.groupby("effect", sort=False)["parameter"]
         clauses = [
-            f"by {listing(list(names))}, which {_VERBS[str(effect)][len(names) > 1]} it"
-            for effect, names in groups
+            f"by {listing(list(names))}, which {_VERBS[str(effect)][len(names) > 1]} it" for effect, names in groups
         ]
         sentence = f"{column.name} is driven {', and '.join(clauses)}."
     if (explained := table["explained"][0]) < ADDITIVE:
-        sentence += (
-            f" Inputs taken singly explain only {explained:.0%} of it; Sobol indices include the rest."
-        )
+        sentence += f" Inputs taken singly explain only {explained:.0%} of it; Sobol indices include the rest."
     if left_out := table["left_out"][0]:
         sentence += f" ({left_out:,} draws without a value are left out.)"
     return sentence
@@ -72,9 +69,7 @@ def _shares(contents: Contents) -> str:
         sentence = f"Of {total:,} draws, {listing(shares, 5).replace(' as ', ' end as ', 1)}."
     outcomes = contents.shares.groupby("outcome")["share"].sum()
     kinds = {"cycle": "cycles", "quasiperiodic": "quasiperiodic", "chaos": "chaotic"}
-    moving = [
-        f"{per_cent(outcomes[outcome])} are {word}" for outcome, word in kinds.items() if outcome in outcomes
-    ]
+    moving = [f"{per_cent(outcomes[outcome])} are {word}" for outcome, word in kinds.items() if outcome in outcomes]
     return f"{sentence} Of all draws, {listing(moving)}." if moving else sentence
 
 
@@ -96,9 +91,7 @@ def _separation(contents: Contents) -> Iterator[str]:
     if table["information"].isna().all():
         return
     names = list(table.loc[table["separates"], "parameter"][:4])
-    sentence = (
-        f"The label depends most on {listing(names)}." if names else "No single input decides the label."
-    )
+    sentence = f"The label depends most on {listing(names)}." if names else "No single input decides the label."
     if len(rule.table) > 1:
         sentence += (
             f" A rule with {len(rule.table)} leaves predicts it in {per_cent(rule.accuracy)} of the draws"

@@ -95,9 +95,7 @@ def _side_by_side(column: Explained) -> pd.DataFrame:
         table[[title, f"{title}_low", f"{title}_high"]] = method[["estimate", "low", "high"]]
         notes.append(method["note"].str.split("; "))
     table[["draws", "left_out"]] = method[["draws", "left_out"]]
-    table["note"] = (notes[0] + notes[1] + notes[2]).map(
-        lambda parts: "; ".join(dict.fromkeys(filter(None, parts)))
-    )
+    table["note"] = (notes[0] + notes[1] + notes[2]).map(lambda parts: "; ".join(dict.fromkeys(filter(None, parts))))
     return table.reset_index()
 
 

@@ -19,12 +19,7 @@ PALETTE = (
 )
 """Colours that readers with any common colour blindness can tell apart, the most distinct first."""
 
-OUTCOME_COLOURS = {
-    "collapse": "#222222",
-    "unbounded": "#663333",
-    "undecided": "#BBBBBB",
-    "failed": "#777777",
-}
+OUTCOME_COLOURS = {"collapse": "#222222", "unbounded": "#663333", "undecided": "#BBBBBB", "failed": "#777777"}
 """Draws that reach no attractor are drab, and the same in every study."""
 
 INK = "#222222"

@@ -97,8 +97,7 @@ def verified_note(content: pa.Buffer) -> dict[str, Any] | None:
 def plain_schema(schema: pa.Schema) -> pa.Schema:
     """The schema that readers see: strings, whose meaning is the same in every part, not categories."""
     return pa.schema(
-        (field.name, field.type.value_type if pa.types.is_dictionary(field.type) else field.type)
-        for field in schema
+        (field.name, field.type.value_type if pa.types.is_dictionary(field.type) else field.type) for field in schema
     )
 
 
@@ -110,9 +109,7 @@ def _write(table: pa.Table, note: Mapping[str, Any], sink: pa.NativeFile) -> Non
         # Random floats neither repeat, nor compress, nor fall in ranges that a reader could skip.
         use_dictionary=coded,
         write_statistics=["draw", *coded],
-        compression={
-            name: "snappy" if _looks_constant(table[name]) else "none" for name in table.schema.names
-        },
+        compression={name: "snappy" if _looks_constant(table[name]) else "none" for name in table.schema.names},
         data_page_size=_PAGE_BYTES,
         write_batch_size=_PAGE_BYTES // 8,
         store_schema=False,

@@ -87,9 +87,7 @@ class Run:
                     self._study = load_study(copy)
         return self._study
 
-    def batches(
-        self, columns: Iterable[str] | None = None, filters: Filters = None
-    ) -> Iterator[pa.RecordBatch]:
+    def batches(self, columns: Iterable[str] | None = None, filters: Filters = None) -> Iterator[pa.RecordBatch]:
         """The rows in order, with one part in memory at a time."""
         tables = self._tables(DRAWS, self._parts, self._known(columns), filters)
         return (batch for table in tables for batch in table.to_batches() if len(batch))
@@ -147,9 +145,7 @@ class Run:
             raise self._damaged(file) from error
 
     def _damaged(self, file: str) -> InputError:
-        return InputError(
-            f"{self.path}/{file} is damaged or gone; repeat the run's command to compute it again"
-        )
+        return InputError(f"{self.path}/{file} is damaged or gone; repeat the run's command to compute it again")
 
     def _known(self, columns: Iterable[str] | None) -> list[str]:
         names = self.columns if columns is None else _as_list(columns)
@@ -183,9 +179,7 @@ class Run:
             for row in self._tally()
         )
         head = "<tr><th>outcome</th><th>label</th><th>draws</th><th>share</th></tr>"
-        return (
-            f"<p>{html.escape(self._headline())}</p><table><thead>{head}</thead><tbody>{rows}</tbody></table>"
-        )
+        return f"<p>{html.escape(self._headline())}</p><table><thead>{head}</thead><tbody>{rows}</tbody></table>"
 
 
 def _as_list(columns: Iterable[str]) -> list[str]:

@@ -53,9 +53,7 @@ def _engine_change(previous: dict[str, Any], job: Job, trial: Trial) -> list[str
 def _different(folder: Folder, changed: Sequence[str]) -> InputError:
     more = [f"and {len(changed) - _SHOWN} more"] if len(changed) > _SHOWN else []
     lines = "".join(f"\n  {line}" for line in [*changed[:_SHOWN], *more])
-    return InputError(
-        f"{folder} holds a different run:{lines}\nChoose another --out, or replace it with --overwrite"
-    )
+    return InputError(f"{folder} holds a different run:{lines}\nChoose another --out, or replace it with --overwrite")
 
 
 def _check_unclaimed(folder: Folder, overwrite: bool) -> None:
@@ -70,6 +68,4 @@ def _check_unclaimed(folder: Folder, overwrite: bool) -> None:
     in_the_way = [name for name in (INFO, STUDY, UNFINISHED, "report.html") if folder.exists(name)]
     in_the_way += [name for name in (DRAWS, EQUILIBRIA) if folder.is_file(name) or folder.sizes(name)]
     if in_the_way:
-        raise InputError(
-            f"{folder} already has {', '.join(in_the_way)}, not from a run of ours; choose another --out"
-        )
+        raise InputError(f"{folder} already has {', '.join(in_the_way)}, not from a run of ours; choose another --out")

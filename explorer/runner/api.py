@@ -141,15 +141,11 @@ def _open_ledger(folder: Folder, job: Job, record: Mapping[str, Any], pool: Pool
     ledger.take_stock(pool)
     ledger.begin(job.study.to_toml(), resumed=resumed)
     if kept := ledger.tally.total():
-        logging.getLogger("explorer").info(
-            "%s of %s draws are already in %s", f"{kept:,}", f"{job.study.n:,}", folder
-        )
+        logging.getLogger("explorer").info("%s of %s draws are already in %s", f"{kept:,}", f"{job.study.n:,}", folder)
     return ledger
 
 
-def _compute(
-    job: Job, table: DrawTable | None, pool: Pool, ledger: Ledger, size: int, progress: bool
-) -> None:
+def _compute(job: Job, table: DrawTable | None, pool: Pool, ledger: Ledger, size: int, progress: bool) -> None:
     chunks = (Chunk.of(part, table) for part in split(ledger.owed(), size))
     try:
         with progress_display(job.study.name, job.study.n, ledger.tally, wanted=progress) as show:
@@ -158,7 +154,5 @@ def _compute(
                 show(ledger.tally)
         ledger.finish()
     except BaseException as error:
-        error.add_note(
-            f"The draws so far are kept in {ledger.destination.folder}; the same command carries on."
-        )
+        error.add_note(f"The draws so far are kept in {ledger.destination.folder}; the same command carries on.")
         raise

@@ -117,7 +117,5 @@ def explore(release: str, job: bytes, task: Callable[..., Result], *arguments: A
 def _worker(release: str, job: bytes) -> Worker:
     """One for each job in each process, so that the model is compiled once."""
     if (here := version("attractor-explorer")) != release:
-        raise InputError(
-            f"the worker on {socket.gethostname()} has attractor-explorer {here}; install {release} there"
-        )
+        raise InputError(f"the worker on {socket.gethostname()} has attractor-explorer {here}; install {release} there")
     return Worker(cloudpickle.loads(job))

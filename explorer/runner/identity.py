@@ -55,12 +55,8 @@ def differences(there: Mapping[str, str], here: Mapping[str, str]) -> list[str]:
 
 
 def _study_entries(document: Mapping[str, Any]) -> Identity:
-    tables = {
-        name: table for name, table in document.items() if isinstance(table, dict) and name != "settings"
-    }
-    entries = {
-        f"[{name}] {key}": _text(value) for name, table in tables.items() for key, value in table.items()
-    }
+    tables = {name: table for name, table in document.items() if isinstance(table, dict) and name != "settings"}
+    entries = {f"[{name}] {key}": _text(value) for name, table in tables.items() for key, value in table.items()}
     return entries | {f"order of [{name}]": ", ".join(tables[name]) for name in _ORDERED if tables.get(name)}
 
 

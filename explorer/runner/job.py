@@ -47,9 +47,7 @@ def draw_count(n: int | None, study: Study, table: DrawTable | None) -> int:
         n = study.n if table is None else len(table)
     n = whole_number("n", n, 1, MAX_DRAWS)
     if table is not None and n > len(table):
-        raise InputError(
-            f"n is {n:,}, but the table of draws has {len(table):,} rows; lower n or leave it out"
-        )
+        raise InputError(f"n is {n:,}, but the table of draws has {len(table):,} rows; lower n or leave it out")
     return n
 
 

@@ -120,11 +120,7 @@ class Ledger:
             raise OSError(f"{self._folder}/{min(missing).file()} has vanished while the run went on")
         if len(self._engines) > 1:
             _log.warning("the rows come from more than one engine: %s", ", ".join(sorted(self._engines)))
-        closing = {
-            "complete": True,
-            "draws_by_engine": dict(self._engines),
-            "tally": tally.to_rows(self.tally),
-        }
+        closing = {"complete": True, "draws_by_engine": dict(self._engines), "tally": tally.to_rows(self.tally)}
         write_info(self._folder, {**self._record, **closing})
         self._folder.remove(UNFINISHED)
 
@@ -132,6 +128,4 @@ class Ledger:
         # Readers of a Parquet folder pass over names that begin with a dot or an underscore.
         for name in self._folder.sizes(DRAWS):
             if not Part.named(name) and not name.startswith((".", "_")):
-                _log.warning(
-                    "%s/%s/%s is not ours; move it, or pandas will read it too", self._folder, DRAWS, name
-                )
+                _log.warning("%s/%s/%s is not ours; move it, or pandas will read it too", self._folder, DRAWS, name)

@@ -113,9 +113,7 @@ def _holder(folder: Folder) -> dict[str, Any]:
 def _lives(folder: Folder, holder: dict[str, Any]) -> bool:
     if holder["host"] == socket.gethostname() and _has_exited(holder["pid"]):
         return False
-    logging.getLogger("explorer").info(
-        "checking whether the run on %s still holds %s", holder["host"], folder
-    )
+    logging.getLogger("explorer").info("checking whether the run on %s still holds %s", holder["host"], folder)
     for _ in range(_MISSED_BEATS):
         time.sleep(_BEAT_SECONDS)
         if (now := _holder(folder)) != holder:

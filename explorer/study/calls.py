@@ -60,12 +60,8 @@ def _function_arguments(call: Call) -> tuple[Node, ...]:
     arities = functions.ARITY | {"^": 2, "neg": 1, "not": 1}
     if call.function not in arities:
         known = [*functions.ARITY, *DISTRIBUTIONS, *_SYNONYMS]
-        otherwise = (
-            f"for a product write {call.function}*(...); the functions are {', '.join(functions.ARITY)}"
-        )
-        remedy = (
-            'did you mean "uniform"?' if call.function == "U" else suggest(call.function, known, otherwise)
-        )
+        otherwise = f"for a product write {call.function}*(...); the functions are {', '.join(functions.ARITY)}"
+        remedy = 'did you mean "uniform"?' if call.function == "U" else suggest(call.function, known, otherwise)
         raise InputError(f'calls "{call.function}", which is not a function; {remedy}')
     arity, count = arities[call.function], len(call.args)
     if call.keywords:

@@ -74,15 +74,11 @@ FAMILIES = {
     "uniform": Family(_uniform, lambda low, high: low <= high, "low <= high"),
     "loguniform": Family(_loguniform, lambda low, high: (low > 0) & (low <= high), "0 < low <= high"),
     "normal": Family(_normal, lambda mean, sd: sd >= 0, "sd >= 0"),
-    "truncnormal": Family(
-        _truncnormal, lambda mean, sd, low, high: (sd > 0) & (low <= high), "sd > 0 and low <= high"
-    ),
+    "truncnormal": Family(_truncnormal, lambda mean, sd, low, high: (sd > 0) & (low <= high), "sd > 0 and low <= high"),
     "lognormal": Family(_lognormal, lambda mu, sigma: sigma >= 0, "sigma >= 0"),
     "beta": Family(_beta, lambda a, b: (a > 0) & (b > 0), "a > 0 and b > 0"),
     "gamma": Family(_gamma, lambda shape, scale: (shape > 0) & (scale > 0), "shape > 0 and scale > 0"),
-    "triangular": Family(
-        _triangular, lambda low, mode, high: (low <= mode) & (mode <= high), "low <= mode <= high"
-    ),
+    "triangular": Family(_triangular, lambda low, mode, high: (low <= mode) & (mode <= high), "low <= mode <= high"),
 }
 MIXTURES = ("mixture", "choice")
 """One thing under two names: a choice is a mixture of constants."""

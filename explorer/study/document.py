@@ -20,9 +20,7 @@ def parse_document(text: str, file: str) -> tuple[dict[str, Any], Origin]:
     try:
         return tomllib.loads("\n".join(lines)), origin
     except RecursionError:
-        raise InputError(
-            f"{file}: brackets are nested too deeply; a study needs two levels at most"
-        ) from None
+        raise InputError(f"{file}: brackets are nested too deeply; a study needs two levels at most") from None
     except ValueError as error:
         raise _explain(str(error), lines, file) from None
 
@@ -43,9 +41,7 @@ def _survey(lines: list[str], file: str) -> tuple[list[str], Origin]:
                 key = (*table, entry_name(table[0], name) if table else name)
                 line = f"{_mend_key(written)} = {_mend_value(entry[2].strip())}"
         if _is_too_dotted(line, open_quotes):
-            raise InputError(
-                f"{file}:{number}: tables are nested too deeply; a study needs two levels at most"
-            )
+            raise InputError(f"{file}:{number}: tables are nested too deeply; a study needs two levels at most")
         open_quotes, remark = _scan(line, open_quotes)
         if key:
             origin.places.setdefault(key, f"{file}:{number}")

@@ -23,9 +23,7 @@ class Expression:
     def names(self) -> frozenset[str]:
         """The columns that `evaluate` reads."""
         bound = dict(self.bindings)
-        return frozenset(name for tree in (self.tree, *bound.values()) for name in names_in(tree)) - set(
-            bound
-        )
+        return frozenset(name for tree in (self.tree, *bound.values()) for name in names_in(tree)) - set(bound)
 
     @cached_property
     def is_random(self) -> bool:

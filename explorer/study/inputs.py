@@ -44,9 +44,7 @@ def refuse_impossible(rules: Rules, kinds: Mapping[str, str], origin: Origin) ->
         if fault := _impossible_distribution(rule, columns):
             raise origin.error(key, fault)
         if not np.isfinite(columns[name]).any():
-            raise origin.error(
-                key, "is never a finite number; look for a division by 0, or a root or log below 0"
-            )
+            raise origin.error(key, "is never a finite number; look for a division by 0, or a root or log below 0")
         if key[0] == "initial" and kinds[key[1]] == "population" and not (columns[name] >= 0).any():
             raise origin.error(key, 'is negative; start a population at 0 or above, or make the state "real"')
     for state, rule in rules.floors.items():

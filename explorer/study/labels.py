@@ -27,13 +27,9 @@ def read_label(name: str, entry: Any, scope: Scope) -> Label:
     entry = entry if isinstance(entry, Mapping) else {"present": entry}
     for key in entry:
         if key not in ("present", "where"):
-            raise InputError(
-                f'has the unknown key "{key}"; {suggest(str(key), ("present", "where"), _FORMS)}'
-            )
+            raise InputError(f'has the unknown key "{key}"; {suggest(str(key), ("present", "where"), _FORMS)}')
     present = entry.get("present")
-    if not isinstance(present, list | tuple | set | frozenset) or not all(
-        isinstance(s, str) for s in present
-    ):
+    if not isinstance(present, list | tuple | set | frozenset) or not all(isinstance(s, str) for s in present):
         raise InputError(f"needs a list of the states that are present; {_FORMS}")
     for state in map(canonical, present):
         if state not in scope.states:

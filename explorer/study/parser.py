@@ -132,11 +132,7 @@ class _Parser:
             return InputError(f'has a power of a power in "{self.nearby()}"; add parentheses')
         if token == "if":
             return InputError('has "if"; write where(condition, value, otherwise)')
-        return InputError(
-            f'lacks an operator between "{before}" and "{token}"; for a product write {before}*{token}'
-        )
+        return InputError(f'lacks an operator between "{before}" and "{token}"; for a product write {before}*{token}')
 
     def nearby(self) -> str:
-        return " ".join(
-            token.text for token in self.tokens[max(self.position - 3, 0) : self.position + 2]
-        ).strip()
+        return " ".join(token.text for token in self.tokens[max(self.position - 3, 0) : self.position + 2]).strip()

@@ -44,11 +44,7 @@ class Named:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        return (
-            getattr(self._array, name)
-            if name not in self._names and hasattr(self._array, name)
-            else self[name]
-        )
+        return getattr(self._array, name) if name not in self._names and hasattr(self._array, name) else self[name]
 
     def __iter__(self) -> Iterator[Array]:
         return (self._array[index] for index in range(len(self)))
@@ -121,9 +117,7 @@ def one_per_state(result: Any, states: tuple[str, ...]) -> list[Any]:
     if isinstance(result, Mapping):
         result = {canonical(str(name)): value for name, value in result.items()}
         if set(result) != set(states):
-            raise InputError(
-                f"returns {', '.join(result)}; return a derivative for each of {', '.join(states)}"
-            )
+            raise InputError(f"returns {', '.join(result)}; return a derivative for each of {', '.join(states)}")
         return [result[state] for state in states]
     if result is None:
         raise InputError(f"returns nothing; return the derivatives of {', '.join(states)}")

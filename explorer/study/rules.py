@@ -64,7 +64,5 @@ def read_rules(tables: Mapping[str, Mapping[str, Any]], origin: Origin) -> Rules
         input_keys=input_keys,
         floors=read("collapse", scope.of_floor),
         labels=tuple(labels),
-        outputs=ordered(
-            read("outputs", scope.of_output), {name: ("outputs", name) for name in scope.outputs}
-        ),
+        outputs=ordered(read("outputs", scope.of_output), {name: ("outputs", name) for name in scope.outputs}),
     )

@@ -18,9 +18,7 @@ from explorer.study.spelling import suggest
 from explorer.study.syntax import Name, Node, Number, names_in, walk
 
 
-def in_dependency_order(
-    uses: Mapping[str, Iterable[str]], keys: Mapping[str, Key], origin: Origin
-) -> list[str]:
+def in_dependency_order(uses: Mapping[str, Iterable[str]], keys: Mapping[str, Key], origin: Origin) -> list[str]:
     graph = {name: sorted(other for other in used if other in uses) for name, used in uses.items()}
     try:
         return list(TopologicalSorter(graph).static_order())
@@ -37,14 +35,7 @@ class Scope:
         self.states, self.parameters = tuple(tables["states"]), tuple(tables["parameters"])
         self.inputs = (*self.parameters, *map(initial_column, self.states))
         self.results, self.outputs = tuple(results), tuple(tables["outputs"])
-        self.declared = {
-            "t",
-            *self.states,
-            *self.inputs,
-            *self.results,
-            *self.outputs,
-            *tables["definitions"],
-        }
+        self.declared = {"t", *self.states, *self.inputs, *self.results, *self.outputs, *tables["definitions"]}
         self.shorthands: dict[str, Node] = {
             name: Number(value) for name, value in CONSTANTS.items() if name not in self.declared
         }
@@ -68,9 +59,7 @@ class Scope:
         return self._close(self._read(entry, random=True), self.inputs, remedy, states_as="initial_")
 
     def of_floor(self, entry: Any) -> Expression:
-        return self._close(
-            self._read(entry), self.inputs, "a floor is a number or an expression of parameters"
-        )
+        return self._close(self._read(entry), self.inputs, "a floor is a number or an expression of parameters")
 
     def of_attractor(self, entry: Any) -> Expression:
         """The condition of a label, which is decided before R0 and the outputs."""
@@ -143,9 +132,7 @@ class Scope:
 
 def _number(entry: Any) -> Number:
     if isinstance(entry, list | tuple):
-        raise InputError(
-            'is a list; write "uniform(low, high)" for a range, or "choice(a, b)" for alternatives'
-        )
+        raise InputError('is a list; write "uniform(low, high)" for a range, or "choice(a, b)" for alternatives')
     if isinstance(entry, bool) or not isinstance(entry, Real):
         raise InputError(f"is {str(entry)[:60]}; write a number, or an expression in quotes")
     try:

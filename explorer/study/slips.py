@@ -38,20 +38,14 @@ def pushed_below_zero(study: Study, *, reach: float = 1.0) -> list[str]:
 
 def _start(study: Study) -> Columns:
     inputs = trial_inputs(study.rules)
-    return (
-        inputs
-        | {state: inputs[initial_column(state)] for state in study.states}
-        | {"t": np.zeros(TRIAL_DRAWS)}
-    )
+    return inputs | {state: inputs[initial_column(state)] for state in study.states} | {"t": np.zeros(TRIAL_DRAWS)}
 
 
 def _nearby(study: Study, reach: float) -> Columns:
     generator, point = np.random.default_rng(0), _start(study)
     typical = np.mean([np.abs(point[state]) for state in study.states], axis=0)
     for state in study.states:
-        size = np.where(
-            point[state] != 0, point[state], np.where(typical > 0, typical, 1) / len(study.states)
-        )
+        size = np.where(point[state] != 0, point[state], np.where(typical > 0, typical, 1) / len(study.states))
         point[state] = size * reach * generator.random(TRIAL_DRAWS) ** 3
     return point | {"t": 10 ** generator.uniform(-2, 3, TRIAL_DRAWS)}
 
@@ -62,9 +56,7 @@ def _unused(study: Study) -> Iterator[Slip]:
         return
     pending = [rules.inputs[initial_column(state)] for state in study.states]
     pending += [
-        rule
-        for table in (rules.equations, rules.infection, rules.floors, rules.outputs)
-        for rule in table.values()
+        rule for table in (rules.equations, rules.infection, rules.floors, rules.outputs) for rule in table.values()
     ]
     pending += [label.where for label in rules.labels if label.where]
     used: set[str] = set()
@@ -112,10 +104,7 @@ def _infections(study: Study) -> Iterator[Slip]:
     for state, term in study.rules.infection.items():
         key = ("infection", state)
         if state in study.rules.equations and not is_part_of(term, study.rules.equations[state]):
-            yield (
-                key,
-                f"is not part of the equation for {state}, so R0 may be wrong; copy the term from there",
-            )
+            yield (key, f"is not part of the equation for {state}, so R0 may be wrong; copy the term from there")
         elif np.any(np.abs(term.evaluate(healthy)) > 0):
             yield key, "is not zero when nobody is infected; list every infected state in [infection]"
 

@@ -121,9 +121,7 @@ class Study:
         )
         terms: dict[str, Any] = {**self.infection, **self.rules.infection}
         infection = {state: terms[state] for state in self.states if state in terms}
-        return build_model(
-            self.states, self.parameter_names, equations, infection, self._floored, self.origin
-        )
+        return build_model(self.states, self.parameter_names, equations, infection, self._floored, self.origin)
 
     @property
     def _floored(self) -> tuple[str, ...]:

@@ -8,8 +8,7 @@ from explorer.study.syntax import unparse
 def summarise(study: Study) -> str:
     rules = study.rules
     inputs = [
-        f"{name} {'~' if name in study.random_inputs else '='} {rules.inputs[name]}"
-        for name in study.input_names
+        f"{name} {'~' if name in study.random_inputs else '='} {rules.inputs[name]}" for name in study.input_names
     ]
     sections = {
         "Reconstructed": [study.reconstructed] if study.reconstructed else [],

@@ -28,9 +28,7 @@ def tidy(table: str, entries: Any, origin: Origin) -> dict[str, Any]:
         raise origin.error((table,), f"must be a table; write [{table}], then one `name = value` a line")
     limit = limits.STATES if table == "states" else limits.ENTRIES
     if len(entries) > limit:
-        raise origin.error(
-            (table,), f"has {len(entries):,} entries; the limit is {limit:,}, so reduce the model"
-        )
+        raise origin.error((table,), f"has {len(entries):,} entries; the limit is {limit:,}, so reduce the model")
     tidied: dict[str, Any] = {}
     for key, value in entries.items():
         name = entry_name(table, str(key))
@@ -49,9 +47,7 @@ def check_names(tables: Mapping[str, Mapping[str, Any]], origin: Origin) -> None
         raise origin.error(("states",), 'is missing or empty; add it, with lines such as N = "population"')
     for state, kind in states.items():
         if not isinstance(kind, str) or kind not in KINDS:
-            remedy = suggest(
-                str(kind), KINDS, 'write "population", "real" or "angle"; values go in [initial]'
-            )
+            remedy = suggest(str(kind), KINDS, 'write "population", "real" or "angle"; values go in [initial]')
             raise origin.error(("states", state), f'has the unknown kind "{str(kind)[:60]}"; {remedy}')
     _check_clashes(tables, origin)
     for table in ("equations", "initial", "infection", "collapse"):

@@ -36,19 +36,11 @@ def decode(data: bytes, place: str) -> str:
     except UnicodeDecodeError as error:
         if _is_damaged(data):
             line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{place}:{line}: a character is damaged; retype it, and save as UTF-8"
-            ) from None
+            raise InputError(f"{place}:{line}: a character is damaged; retype it, and save as UTF-8") from None
         text = _decode_legacy(data, place)
     if "\0" in text:
         raise InputError(f"{place}: this is not a text file; save it as plain text in UTF-8")
-    return (
-        text.replace("\ufeff", "")
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .rstrip("\x1a")
-    )
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def _unicode_form(data: bytes) -> str:
@@ -83,8 +75,7 @@ def _decode_legacy(data: bytes, place: str) -> str:
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
     pages = [*_LIKELY_PAGES, *(match.encoding for match in from_bytes(sample))]
     page = min(
-        (page for page in pages if _fits(data, page)),
-        key=lambda page: _oddities(sample.decode(page, "replace")),
+        (page for page in pages if _fits(data, page)), key=lambda page: _oddities(sample.decode(page, "replace"))
     )
     logging.getLogger("explorer").warning(
         "%s is not UTF-8 and was read as %s; if letters look wrong, save it as UTF-8", place, page

@@ -34,9 +34,7 @@ def to_toml(study: Study, remarks: Mapping[Key, str]) -> str:
 
 
 def _changed(settings: Settings) -> dict[str, Any]:
-    return {
-        key: value for key, value in dataclasses.asdict(settings).items() if value != getattr(Settings, key)
-    }
+    return {key: value for key, value in dataclasses.asdict(settings).items() if value != getattr(Settings, key)}
 
 
 def _entry(key: Key, value: Any, remarks: Mapping[Key, str]) -> str:

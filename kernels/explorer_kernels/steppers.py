@@ -74,9 +74,7 @@ def implicit(rate: Rate, t: Array, y: Array, slope: Array, h: Array) -> Step:
     drift, jacobian = (jnp.where(jnp.isfinite(x), x, 0.0) for x in jax.jacfwd(rate, (0, 1))(t, y))
     factors = dense_factor(jnp.eye(len(y)) / _RODAS_GAMMA - h * jacobian)
     stages = [dense_solve(factors, h * (slope + _RODAS_GAMMA * h * drift))]
-    for node, d, row, coupling in zip(
-        _RODAS_NODES, _RODAS_DRIFTS, _RODAS_ROWS, _RODAS_COUPLINGS, strict=True
-    ):
+    for node, d, row, coupling in zip(_RODAS_NODES, _RODAS_DRIFTS, _RODAS_ROWS, _RODAS_COUPLINGS, strict=True):
         y1 = y + _combine(row, stages)
         force = rate(t + node * h, y1) + d * h * drift
         stages.append(dense_solve(factors, h * force + _combine(coupling, stages)))

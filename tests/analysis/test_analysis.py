@@ -29,10 +29,7 @@ def test_shares_count_every_draw_though_the_rest_is_a_subsample():
     analysis = analyse(frame, parameters=INPUTS, max_draws=500)
     shares = analysis.shares(by=["R0", "label"]).set_index(["R0", "label"])
     endemic = (frame["R0"] > 1).sum()
-    assert shares["draws"].to_dict() == {
-        ("R0 < 1", "healthy"): 5000 - endemic,
-        ("R0 >= 1", "endemic"): endemic,
-    }
+    assert shares["draws"].to_dict() == {("R0 < 1", "healthy"): 5000 - endemic, ("R0 >= 1", "endemic"): endemic}
     for table in (analysis.slopes(), analysis.prcc(), analysis.separation(), analysis.rule().table):
         assert table["note"].str.endswith("random subsample of 500 of the 5,000 draws").all()
 
@@ -50,9 +47,7 @@ def test_what_has_no_answer_is_undefined_with_its_reason(method):
     assert set(ask("one")["note"]) == {"undefined: one is constant (1)"}
     assert set(ask("nothing")["note"]) == {"undefined: no draw has a value of nothing"}
     assert by_parameter(ask("ratio")).loc["fixed", "note"] == "undefined: fixed is constant"
-    assert (
-        getattr(analyse(frame[:3], parameters=INPUTS), method)("ratio")["note"].str.contains("too few").all()
-    )
+    assert getattr(analyse(frame[:3], parameters=INPUTS), method)("ratio")["note"].str.contains("too few").all()
 
 
 def test_an_input_that_repeats_others_has_a_slope_but_no_joint_effect():
@@ -75,9 +70,7 @@ def test_open_draws_keep_their_r0_but_not_their_last_state():
     frame.loc[frame.index[~open_][:7], "R0"] = np.inf
     analysis = analyse(frame, parameters=INPUTS)
     assert set(analysis.slopes("R0")["left_out"]) == {7}
-    assert (
-        set(analysis.prcc("final_I")["left_out"]) == set(analysis.separation()["left_out"]) == {open_.sum()}
-    )
+    assert set(analysis.prcc("final_I")["left_out"]) == set(analysis.separation()["left_out"]) == {open_.sum()}
     assert analysis.rule().left_out == open_.sum()
     where = analysis.left_out().set_index("kind")
     assert where.loc["undecided", ["draws", "parameter"]].tolist() == [open_.sum(), "idle"]
@@ -96,9 +89,7 @@ def test_label_curves_follow_the_true_probability():
     frame = herd(20_000)
     frame["label"] = np.where(frame["idle"] < frame["K"], "yes", "no")
     curve = analyse(frame, parameters=INPUTS).label_curves().query("parameter == 'K' and label == 'yes'")
-    assert curve["probability"].to_numpy() == pytest.approx(
-        (curve["median"].to_numpy() - 0.3) / 1.7, abs=0.05
-    )
+    assert curve["probability"].to_numpy() == pytest.approx((curve["median"].to_numpy() - 0.3) / 1.7, abs=0.05)
 
 
 def test_only_inputs_that_matter_separate_the_labels():
@@ -158,10 +149,7 @@ def test_the_rule_can_ask_whether_r0_exists():
 def test_a_rule_for_the_outcome_finds_where_cycles_begin():
     frame = herd(2000).assign(outcome=lambda frame: np.where(frame["K"] > 1.5, "cycle", "equilibrium"))
     table = analyse(frame, parameters=INPUTS).rule("outcome").table
-    assert table[["condition", "label"]].to_numpy().tolist() == [
-        ["K <= 1.5", "equilibrium"],
-        ["K > 1.5", "cycle"],
-    ]
+    assert table[["condition", "label"]].to_numpy().tolist() == [["K <= 1.5", "equilibrium"], ["K > 1.5", "cycle"]]
 
 
 def test_one_label_has_no_rule():

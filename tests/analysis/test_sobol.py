@@ -26,10 +26,7 @@ HERD = Study(
 def test_ishigami_from_the_command_line(tmp_path):
     study = replace(
         HERD.with_values({"K": 1, "mu": 1, "initial_N": 1}),
-        parameters={
-            **dict.fromkeys(HERD.parameters, 1),
-            **dict.fromkeys(["x1", "x2", "x3"], "uniform(-pi, pi)"),
-        },
+        parameters={**dict.fromkeys(HERD.parameters, 1), **dict.fromkeys(["x1", "x2", "x3"], "uniform(-pi, pi)")},
         outputs={"y": "sin(x1) + 7*sin(x2)^2 + 0.1*x3^4*sin(x1)"},
     )
     (file := tmp_path / "ishigami.toml").write_text(study.to_toml())

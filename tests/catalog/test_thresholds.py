@@ -40,9 +40,7 @@ def expected(pairs):
 def test_sweep(model, entry, tmp_path):
     study = load_study(model)
     table = sweep(study, entry["axis"], set=values_of(study, entry), points=40, out=tmp_path).bifurcations
-    found = {
-        key: list(zip(part["type"], part["value"], strict=True)) for key, part in table.groupby("attracting")
-    }
+    found = {key: list(zip(part["type"], part["value"], strict=True)) for key, part in table.groupby("attracting")}
     assert found[True] == expected(entry["finds"])
     for pair in expected(entry.get("unstable", [])):
         assert pair in found[False]

@@ -93,7 +93,7 @@ def test_driven_pendulum_rests_or_rotates(engine):
 @on_engines("seir")
 def test_seir(engine):
     endemic, healthy = rows(systems.SEIR, engine, beta=[0.5, 0.1]).itertuples()
-    assert [endemic.R0, healthy.R0] == approx([4.329004, 4.329004 / 5], rel=1e-6)
+    assert approx([4.329004, 4.329004 / 5], rel=1e-6) == [endemic.R0, healthy.R0]
     assert (endemic.label, endemic.final_S) == ("S+E+I", approx(1 / endemic.R0))
     assert (healthy.label, healthy.final_S, healthy.final_E, healthy.final_I) == ("S", approx(1), 0, 0)
 
@@ -108,9 +108,7 @@ def test_r0_with_eigenvalues_of_equal_size(engine):
 def test_closed_sir_rests_on_a_line_of_equilibria(engine):
     for found in rows(systems.CLOSED_SIR, engine, beta=[0.1, 0.21, 0.5, 2]).itertuples():
         ratio = found.beta / 0.2
-        left = brentq(
-            lambda s, k=ratio: np.log(0.99 / s) - k * (1 - s), 1e-9, min(0.99, 1 / ratio), xtol=1e-15
-        )
+        left = brentq(lambda s, k=ratio: np.log(0.99 / s) - k * (1 - s), 1e-9, min(0.99, 1 / ratio), xtol=1e-15)
         assert (found.outcome, found.label) == ("equilibrium", "S+R")
         assert [found.final_S, found.final_R, found.R0] == approx([left, 1 - left, 0.99 * ratio], rel=1e-6)
 

@@ -1,6 +1,7 @@
 """Against draws solved by long integration at tight tolerance (model-computed)."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -32,9 +33,7 @@ def test_reference_draws(engine, case):
     assert list(found.label) == list(known.expected)
     assert list(found.R0) == approx(list(known.expected_R0), rel=1e-7)
     resting = known.expected != "collapse"
-    error = np.abs(
-        found.filter(like="final_").to_numpy() - known.filter(regex="expected_[RIFW]$").to_numpy()
-    )[resting]
+    error = np.abs(found.filter(like="final_").to_numpy() - known.filter(regex="expected_[RIFW]$").to_numpy())[resting]
     # The reference is a last state, not a root, and has 2e-6 left to go where convergence is slowest.
     slow = found.max_real_eigenvalue[resting] > -5e-3
     assert error[~slow].max() < 1e-6
@@ -73,10 +72,7 @@ def test_a_row_does_not_depend_on_its_company(engine):
     study, chosen = CASES[2], select_engine(engine, CASES[2].model, device="cpu")
     whole = solve(study, draw(study, 0, 600, seed=3), chosen).to_pylist()
     cuts = [0, 1, 18, 333, 600]
-    parts = [
-        solve(study, draw(study, a, b, seed=3), chosen, first_draw=a)
-        for a, b in zip(cuts, cuts[1:], strict=False)
-    ]
+    parts = [solve(study, draw(study, a, b, seed=3), chosen, first_draw=a) for a, b in pairwise(cuts)]
     assert [each for part in parts for each in part.to_pylist()] == whole
 
 
@@ -108,8 +104,6 @@ def test_census_finds_every_root_of_the_quadratic_for_e3(engine, case):
     gap = np.sqrt((b * b - 4 * a * c).where(lambda x: x > 0))
     feasible = sum((r > 0) & (i0 + i1 * r > 0) for r in ((-b + gap) / (2 * a), (-b - gap) / (2 * a)))
     assert list(np.bincount(found.draw[found.label == "E3"], minlength=len(p))) == list(feasible)
-    reached = (
-        solve(study, inputs, select_engine(engine, study.model)).to_pandas().query("outcome == 'equilibrium'")
-    )
+    reached = solve(study, inputs, select_engine(engine, study.model)).to_pandas().query("outcome == 'equilibrium'")
     pairs = reached.merge(found[found.stable == True], on="draw")  # noqa: E712
     assert set(pairs.draw[np.isclose(pairs.final_R, pairs.equilibrium_R)]) == set(reached.draw)

@@ -25,9 +25,7 @@ def imported_by(*arguments):
 
 
 def test_the_summary_counts_what_was_written(tmp_path):
-    result = explore(
-        "run", STUDY, "-n", "5e2", "--seed", 4, "--set", "r=0.25", "--out", tmp_path, "--no-report"
-    )
+    result = explore("run", STUDY, "-n", "5e2", "--seed", 4, "--set", "r=0.25", "--out", tmp_path, "--no-report")
     assert result.exit_code == 0, result.output
     rows = pd.read_parquet(tmp_path / "draws")
     assert set(rows.r) == {0.25}
@@ -64,9 +62,7 @@ def test_a_terminal_shows_rate_time_left_and_tally(tmp_path):
     ours, theirs = pytest.importorskip("pty").openpty()
     command = [sys.executable, "-m", "explorer", "run", STUDY, "-n", "200", "--no-report"]
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
-    subprocess.run(
-        command, cwd=tmp_path, env=environment, stdout=subprocess.DEVNULL, stderr=theirs, check=True
-    )
+    subprocess.run(command, cwd=tmp_path, env=environment, stdout=subprocess.DEVNULL, stderr=theirs, check=True)
     shown = os.read(ours, 1 << 16).decode(errors="replace")
     os.close(ours)
     os.close(theirs)

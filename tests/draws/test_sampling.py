@@ -44,9 +44,7 @@ def test_quantiles_match_scipy(text, reference):
 
 def test_an_overlapping_mixture_has_the_weighted_distribution():
     sample = draw(study_of(a="mixture(normal(1, 1), normal(0, 3), weights=[1, 3])"), 0, 50_000, seed=0)["a"]
-    assert (
-        stats.kstest(sample, lambda x: (stats.norm.cdf(x, 1) + 3 * stats.norm.cdf(x, 0, 3)) / 4).pvalue > 0.01
-    )
+    assert stats.kstest(sample, lambda x: (stats.norm.cdf(x, 1) + 3 * stats.norm.cdf(x, 0, 3)) / 4).pvalue > 0.01
 
 
 def test_central_values_of_even_mixtures_are_not_in_a_tail():

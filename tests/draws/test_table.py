@@ -57,23 +57,10 @@ def test_other_formats(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])
     sheet = book.create_sheet("draws")
-    for row in (
-        ["A title"],
-        [],
-        ["K ", "beta", "site"],
-        [1250.5, "0.25", "Zürich"],
-        [],
-        [3, 1.125, "São Paulo"],
-    ):
+    for row in (["A title"], [], ["K ", "beta", "site"], [1250.5, "0.25", "Zürich"], [], [3, 1.125, "São Paulo"]):
         sheet.append(row)
     book.save(tmp_path / "d.xlsx")
-    for source in (
-        tmp_path / "d.parquet",
-        tmp_path / "d.xlsx",
-        FRAME,
-        FRAME.set_index("K"),
-        FRAME.astype(str),
-    ):
+    for source in (tmp_path / "d.parquet", tmp_path / "d.xlsx", FRAME, FRAME.set_index("K"), FRAME.astype(str)):
         assert contents(read_draws(source, STUDY)) == FRAME.to_dict("list")
 
 

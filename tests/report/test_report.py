@@ -23,12 +23,7 @@ HERD = explorer.Study(
     states={"N": "population", "I": "population"},
     equations={"N": "r*N*(1 - N/K) - beta*N*I", "I": "beta*N*I - mu*I"},
     # Where r has no range, the draw fails.
-    parameters={
-        "r": "uniform(1.1, K)",
-        "K": "uniform(1, 3)",
-        "beta": "uniform(0.2, 1)",
-        "mu": "uniform(0.5, 1.5)",
-    },
+    parameters={"r": "uniform(1.1, K)", "K": "uniform(1, 3)", "beta": "uniform(0.2, 1)", "mu": "uniform(0.5, 1.5)"},
     initial={"N": "uniform(0.2, 1)", "I": 0.1},
     labels={HEALTHY: ["N"], ENDEMIC: ["N", "I"]},
     infection={"I": "beta*N*I"},
@@ -47,9 +42,7 @@ def text_of(folder):
 
 def test_the_findings_name_what_is_true(run):
     text, failed = text_of(run.path), (run.to_pandas()["K"] < 1.1).sum()
-    assert re.search(
-        r"R0 is driven by (beta and K|K and beta), which raise it, and by mu, which lowers it\.", text
-    )
+    assert re.search(r"R0 is driven by (beta and K|K and beta), which raise it, and by mu, which lowers it\.", text)
     assert "The sensitivity of two is undefined: two is constant (2)." in text
     assert f"{failed} failed" in text
     assert not re.search(r"\bnan\b", text, re.IGNORECASE)
@@ -78,11 +71,7 @@ def test_every_figure_and_table_comes_in_both_forms(run):
         return {file.stem for file in run.path.glob(pattern)}
 
     drawn = {"shares", "R0_by_label", "tornado_R0", "tornado_sick", "elasticities", "label_curves"}
-    assert (
-        stems("figures/*.png")
-        == stems("figures/*.pdf")
-        == drawn | {"outcome_maps", "trajectories", "left_out"}
-    )
+    assert stems("figures/*.png") == stems("figures/*.pdf") == drawn | {"outcome_maps", "trajectories", "left_out"}
     assert stems("*.csv") == stems("latex/*.tex") >= {"shares", "slopes", "regression", "prcc", "rule"}
     assert set(pd.read_csv(run.path / "shares.csv")["label"]) == {f"'{HEALTHY}", ENDEMIC, "failed"}
 
@@ -106,19 +95,8 @@ def test_the_page_stands_alone_in_a_browser(run, tmp_path):
             [...page.images].filter(image => image.naturalWidth > 500).length,
             page.documentElement.scrollWidth <= 900])"></iframe>"""
     )
-    options = [
-        "--headless",
-        "--no-sandbox",
-        "--allow-file-access-from-files",
-        "--disable-background-networking",
-    ]
-    command = [
-        browser,
-        *options,
-        f"--user-data-dir={tmp_path}/profile",
-        "--dump-dom",
-        tmp_path / "probe.html",
-    ]
+    options = ["--headless", "--no-sandbox", "--allow-file-access-from-files", "--disable-background-networking"]
+    command = [browser, *options, f"--user-data-dir={tmp_path}/profile", "--dump-dom", tmp_path / "probe.html"]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
     assert seen == ["herd", MARKUP, 0, 9, True]

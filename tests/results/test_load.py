@@ -46,9 +46,7 @@ def test_filters_select_what_pandas_would(filters, query):
     expected = pd.read_parquet(FORMAT_1 / "draws").query(query)[["mu", "draw"]].reset_index(drop=True)
     run = load(FORMAT_1)
     pd.testing.assert_frame_equal(run.to_pandas(["mu", "draw"], filters), expected)
-    assert [d for batch in run.batches(["draw"], filters) for d in batch["draw"].to_pylist()] == list(
-        expected.draw
-    )
+    assert [d for batch in run.batches(["draw"], filters) for d in batch["draw"].to_pylist()] == list(expected.draw)
 
 
 @pytest.mark.parametrize(

@@ -88,9 +88,7 @@ def test_a_users_file_in_our_way_is_safe_even_from_overwrite(go, out, snapshot, 
     assert snapshot(out) == {out / name: b"{}"}
 
 
-@pytest.mark.parametrize(
-    "harm", [lambda file: file.unlink(), lambda file: file.write_text(file.read_text()[:99])]
-)
+@pytest.mark.parametrize("harm", [lambda file: file.unlink(), lambda file: file.write_text(file.read_text()[:99])])
 def test_results_without_a_sound_record_are_kept_until_overwritten(go, out, harm):
     go()
     harm(out / "run.json")

@@ -57,9 +57,7 @@ def test_numpy_and_jax_agree_with_arithmetic(text, expected):
     assert float(traced[0]) == pytest.approx(expected, rel=1e-14, abs=1e-15)
 
 
-@pytest.mark.parametrize(
-    "name", ["lambda", "gamma", "beta", "E", "I", "N", "S", "e", "pi", "λ", "β_1", "min", "if"]
-)
+@pytest.mark.parametrize("name", ["lambda", "gamma", "beta", "E", "I", "N", "S", "e", "pi", "λ", "β_1", "min", "if"])
 def test_ordinary_names(name):
     equation = study_of(f"2*{name}", parameters={name: 5}).rules.equations["x"]
     assert equation.evaluate({name: np.array([5.0])}) == 10

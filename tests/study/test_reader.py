@@ -76,10 +76,7 @@ def test_a_mistake_is_given_its_line_and_remedy(load, old, new, at, remedy):
 @pytest.mark.parametrize(
     ("encoding", "words", "name"),
     [
-        *(
-            (form, "Épidémie à Zürich", "β")
-            for form in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-        ),
+        *((form, "Épidémie à Zürich", "β") for form in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         ("cp1252", "Épidémie à Zürich", "µ"),
         ("cp1253", "Επιδημία", "β"),
         ("cp1253", "a herd", "β"),
@@ -107,9 +104,7 @@ def test_keys_and_quotes_as_people_type_them(load):
 
 
 def test_a_study_written_back_is_the_same(load):
-    study = load(
-        'description = "a \\"b\\" \\\\ \\u001b\\u007f\\r\\n c"\nn = 1e3\n' + HERD + "[settings]\nrtol = 1e-9"
-    )
+    study = load('description = "a \\"b\\" \\\\ \\u001b\\u007f\\r\\n c"\nn = 1e3\n' + HERD + "[settings]\nrtol = 1e-9")
     again = load(study.with_values({"K": np.float64(3), "initial_I": "uniform(0, 1)"}).to_toml())
     assert (again.description, again.n, again.settings.rtol) == ('a "b" \\ \x1b\x7f\r\n c', 1000, 1e-9)
     assert (again.parameters["K"], again.initial["I"]) == (3, "uniform(0, 1)")
@@ -122,10 +117,7 @@ def test_the_fingerprint_follows_equations_and_not_values(load):
     assert load(HERD.replace("r = 1.0", "r = 2.0")).model.fingerprint == fingerprint
     assert load(HERD.replace("sqrt(N)", "N")).model.fingerprint != fingerprint
     assert load(HERD.replace('I = "infect"', 'I = "infect/2"')).model.fingerprint != fingerprint
-    assert (
-        load(HERD.replace("r = 1.0\n", "").replace("mu = ", "r = 1.0\nmu = ")).model.fingerprint
-        != fingerprint
-    )
+    assert load(HERD.replace("r = 1.0\n", "").replace("mu = ", "r = 1.0\nmu = ")).model.fingerprint != fingerprint
 
 
 def test_extends_merges_tables_and_blames_the_right_file(load, tmp_path):

@@ -36,9 +36,7 @@ def add_reaction(model, name, reactants, products, rate, **local):
             create(make(), Species=species, Stoichiometry=count, Constant=True)
     law = create(reaction.createKineticLaw(), rate)
     for key, value in local.items():
-        create(
-            law.createLocalParameter() if model.getLevel() > 2 else law.createParameter(), Id=key, Value=value
-        )
+        create(law.createLocalParameter() if model.getLevel() > 2 else law.createParameter(), Id=key, Value=value)
     return reaction
 
 
@@ -129,8 +127,7 @@ def values_over_time(study, times):
 
 @pytest.mark.parametrize("level", [2, 3])
 @pytest.mark.parametrize(
-    "feature",
-    [rules, initial_assignments, growing_compartment, assigned_compartment, stoichiometry_formula, functions],
+    "feature", [rules, initial_assignments, growing_compartment, assigned_compartment, stoichiometry_formula, functions]
 )
 def test_trajectories_match_libroadrunner(feature, level, tmp_path):
     document, model = network(level)

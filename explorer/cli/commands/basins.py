@@ -37,12 +37,7 @@ def basins(
     print_values(f"{result.study.name}, from {len(result.starts):,} starts", result.values)
     states = result.study.state_names
     rows = [
-        [
-            row["attractor"],
-            f"{row['share']:.2%}",
-            f"{row['low']:.2%} to {row['high']:.2%}",
-            _where(row, states),
-        ]
+        [row["attractor"], f"{row['share']:.2%}", f"{row['low']:.2%} to {row['high']:.2%}", _where(row, states)]
         for row in result.attractors.to_dict("records")
     ]
     print_table(["attractor", "share", "95% interval", "where"], rows)
@@ -52,9 +47,7 @@ def basins(
 def _where(row: Mapping[str, Any], states: Sequence[str]) -> str:
     if row["outcome"] == row["label"] or row["attractor"].endswith("(continuum)"):
         return ""
-    ranges = {
-        state: dict.fromkeys(f"{row[f'{end}_{state}']:.5g}" for end in ("min", "max")) for state in states
-    }
+    ranges = {state: dict.fromkeys(f"{row[f'{end}_{state}']:.5g}" for end in ("min", "max")) for state in states}
     period = [f"period {row['period']:.6g}"] if row["outcome"] == "cycle" else []
     return ", ".join(period + [f"{state} {' to '.join(ends)}" for state, ends in ranges.items()])
 

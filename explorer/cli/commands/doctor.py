@@ -48,9 +48,7 @@ def doctor(device: DeviceOption = None) -> None:
     for name in ("cuda", "diffrax") if on_gpu or device else ("diffrax",):
         try:
             engine = select_engine(name, agreement.MODEL, device=device)
-            cards = [
-                f"{card.alias} {card.name}" for card in getattr(engine.backend, "devices", ()) if card.is_cuda
-            ]
+            cards = [f"{card.alias} {card.name}" for card in getattr(engine.backend, "devices", ()) if card.is_cuda]
             trouble = agreement.disagreement(engine, reference)
             verdict = trouble or f"agrees with simd, on {', '.join(cards) or engine.device}"
         except (InputError, RuntimeError) as error:
@@ -76,9 +74,7 @@ def bench(
     loaded, count = load_study(study), 500_000 if n is None else n
     chosen = select_engine(engine, loaded.model, device=device)
     chosen_device = device if chosen.name != "simd" else None
-    rows = dict.fromkeys(
-        [("simd", None, "double"), *((chosen.name, chosen_device, p) for p in ("double", "mixed"))]
-    )
+    rows = dict.fromkeys([("simd", None, "double"), *((chosen.name, chosen_device, p) for p in ("double", "mixed"))])
     typer.echo(f"{loaded.name}, {count:,} draws, after a first run that compiles")
     for name, place, precision in rows:
         for _ in range(2):

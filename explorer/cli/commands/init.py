@@ -12,8 +12,7 @@ ReplaceOption = Annotated[bool, typer.Option("--overwrite", help="Replace the fi
 def init(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The study is written to NAME.toml.")],
     source: Annotated[
-        str | None,
-        typer.Option("--from", metavar="STUDY", help="Start from a built-in study, or from a file."),
+        str | None, typer.Option("--from", metavar="STUDY", help="Start from a built-in study, or from a file.")
     ] = None,
     overwrite: ReplaceOption = False,
 ) -> None:
@@ -33,9 +32,7 @@ def import_model(
     ] = None,
     vary: Annotated[
         float | None,
-        typer.Option(
-            "--vary", metavar="FACTOR", help="Draw each parameter log-uniformly within this factor."
-        ),
+        typer.Option("--vary", metavar="FACTOR", help="Draw each parameter log-uniformly within this factor."),
     ] = None,
     overwrite: ReplaceOption = False,
 ) -> None:

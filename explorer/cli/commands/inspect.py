@@ -28,8 +28,7 @@ def inspect(
     draw: Annotated[int | None, typer.Option(metavar="K", help="Which draw of the run.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and plot only if asked to.")] = False,
     plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The plot, PNG or PDF. Default: `<study>-trajectory.png`."),
+        Path | None, typer.Option(metavar="FILE", help="The plot, PNG or PDF. Default: `<study>-trajectory.png`.")
     ] = None,
     until: Annotated[float | None, typer.Option(metavar="T", help="Where the trajectory ends.")] = None,
     engine: EngineOption = "auto",
@@ -40,13 +39,9 @@ def inspect(
 
     if plot is not None and plot.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot {plot}: the name has to end in {' or '.join(_FORMATS)}")
-    found = inspection.inspect(
-        source, set=parse_set(assignments), draw=draw, until=until, engine=engine, device=device
-    )
+    found = inspection.inspect(source, set=parse_set(assignments), draw=draw, until=until, engine=engine, device=device)
     if plot is None and not as_json:
-        plot = Path(
-            "".join(c if c.isalnum() or c in "_-" else "-" for c in found.study.name) + "-trajectory.png"
-        )
+        plot = Path("".join(c if c.isalnum() or c in "_-" else "-" for c in found.study.name) + "-trajectory.png")
     if as_json:
         typer.echo(json.dumps(_as_data(found), indent=2))
     else:
@@ -77,9 +72,7 @@ def _as_data(found: Inspection) -> dict[str, Any]:
             "state": {state: row[f"equilibrium_{state}"] for state in found.study.state_names},
             "stable": _plain(row["stable"]),
             "max_real_eigenvalue": _plain(row["max_real_eigenvalue"]),
-            "eigenvalues": None
-            if (values := row["eigenvalues"]) is None
-            else [[z.real, z.imag] for z in values],
+            "eigenvalues": None if (values := row["eigenvalues"]) is None else [[z.real, z.imag] for z in values],
         }
         for row in found.equilibria.to_dict("records")
     ]
@@ -96,9 +89,7 @@ def _print(found: Inspection) -> None:
         return ", ".join(f"{name} = {row[name]:.7g}" for name in names if row[name] is not None)
 
     console.print(f"{study.name} at {listed(study.input_names)}\n")
-    console.print(
-        f"Outcome: {row['outcome']}, {row['label']}" + (f" ({row['reason']})" if row["reason"] else "")
-    )
+    console.print(f"Outcome: {row['outcome']}, {row['label']}" + (f" ({row['reason']})" if row["reason"] else ""))
     prefixes = ("min", "max") if row["outcome"] in ("cycle", "quasiperiodic", "chaos") else ("final",)
     console.print("  " + listed(f"{prefix}_{state}" for state in study.state_names for prefix in prefixes))
     console.print("  " + listed(("max_real_eigenvalue", "period", "lyapunov", "time", "steps")))
@@ -108,9 +99,7 @@ def _print(found: Inspection) -> None:
         )
     table = Table("equilibrium", "state", "stable", "eigenvalues", box=None, pad_edge=False)
     for each in _as_data(found)["equilibria"]:
-        values = [
-            f"{re:.6g}" + (f" ± {im:.6g}i" if im else "") for re, im in each["eigenvalues"] or () if im >= 0
-        ]
+        values = [f"{re:.6g}" + (f" ± {im:.6g}i" if im else "") for re, im in each["eigenvalues"] or () if im >= 0]
         stable = {True: "yes", False: "no", None: "?"}[each["stable"]]
         state = ", ".join(f"{x:.7g}" for x in each["state"].values())
         table.add_row(each["label"], f"({state})", stable, ", ".join(values) or "no Jacobian")

@@ -14,12 +14,10 @@ def register(app: typer.Typer) -> None:
 def report(
     folder: options.RunArgument,
     of: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN", help="Also explain this numeric column. May be repeated."),
+        list[str] | None, typer.Option(metavar="COLUMN", help="Also explain this numeric column. May be repeated.")
     ] = None,
     out: Annotated[
-        str | None,
-        typer.Option("--out", "-o", metavar="DIR", help="Where it goes. Default: the run's folder."),
+        str | None, typer.Option("--out", "-o", metavar="DIR", help="Where it goes. Default: the run's folder.")
     ] = None,
 ) -> None:
     """Write a run's report.html, with its tables and figures."""

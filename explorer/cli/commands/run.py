@@ -17,14 +17,11 @@ def run(
     seed: options.SeedOption = None,
     out: Annotated[
         str | None,
-        typer.Option(
-            "--out", "-o", metavar="DIR", help="A folder or an fsspec URL. Default: `runs/<study name>`."
-        ),
+        typer.Option("--out", "-o", metavar="DIR", help="A folder or an fsspec URL. Default: `runs/<study name>`."),
     ] = None,
     assignments: options.SetOption = None,
     draws: Annotated[
-        str | None,
-        typer.Option(metavar="TABLE", help="Take inputs from a CSV or Parquet table, one draw a row."),
+        str | None, typer.Option(metavar="TABLE", help="Take inputs from a CSV or Parquet table, one draw a row.")
     ] = None,
     design: Annotated[
         str, typer.Option(metavar="NAME", help="How draws fill the space: random, sobol or lhs.")
@@ -37,15 +34,11 @@ def run(
     engine: options.EngineOption = "auto",
     device: options.DeviceOption = None,
     precision: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="double, or mixed: approach in float32 and confirm in float64."),
+        str | None, typer.Option(metavar="NAME", help="double, or mixed: approach in float32 and confirm in float64.")
     ] = None,
-    threads: Annotated[
-        int | None, typer.Option(metavar="N", help="Local threads. Default: every core.")
-    ] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="Local threads. Default: every core.")] = None,
     chunk_size: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Draws in each Parquet part. The rows do not depend on it."),
+        int | None, typer.Option(metavar="N", help="Draws in each Parquet part. The rows do not depend on it.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Compute on the workers of this Dask scheduler.")

@@ -21,20 +21,16 @@ def register(app: typer.Typer) -> None:
 def sobol(
     study: options.StudyArgument,
     of: Annotated[
-        str,
-        typer.Option(metavar="COLUMN", help="A numeric column; or `label=X` or `outcome=X`, for having it."),
+        str, typer.Option(metavar="COLUMN", help="A numeric column; or `label=X` or `outcome=X`, for having it.")
     ],
     n: Annotated[
-        int,
-        typer.Option("-n", metavar="N", help="Base points. Each costs a draw for each input, and two more."),
+        int, typer.Option("-n", metavar="N", help="Base points. Each costs a draw for each input, and two more.")
     ] = 8192,
     seed: options.SeedOption = None,
     assignments: options.SetOption = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            "--out", "-o", metavar="PATH", help="Also write a .csv or .tex file, or PATH/sobol.csv."
-        ),
+        typer.Option("--out", "-o", metavar="PATH", help="Also write a .csv or .tex file, or PATH/sobol.csv."),
     ] = None,
     engine: options.EngineOption = "auto",
     device: options.DeviceOption = None,

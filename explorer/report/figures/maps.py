@@ -26,9 +26,7 @@ def label_curves(contents: Contents) -> Figure | None:
         return None
     legend = _legend(contents)
     columns = 3 if len(names) in (3, 5, 6) else 4
-    figure, axes = panels(
-        len(names), columns=columns, height=1.05 if names[3:] else 1.7, gap=0.25, legend=legend
-    )
+    figure, axes = panels(len(names), columns=columns, height=1.05 if names[3:] else 1.7, gap=0.25, legend=legend)
     for place, (name, panel) in enumerate(zip(names, axes, strict=True)):
         for label, rows in curves[name].groupby("label"):
             if colour := legend.get(str(label)):
@@ -68,9 +66,7 @@ def gap_maps(contents: Contents) -> Figure | None:
         pair = (*gap.distances, "draw")[:2]
         _dots(panel, _some(source.scan.sample), pair, color=BACKGROUND, markersize=2.2)
         colour, few = OUTCOME_COLOURS.get(gap.kind, SLATE), len(gap.draws) < MOST_DOTS / 10
-        _dots(
-            panel, _some(gap.draws), pair, color=colour, markersize=2 + 1.5 * few, markeredgewidth=0.5 * few
-        )
+        _dots(panel, _some(gap.draws), pair, color=colour, markersize=2 + 1.5 * few, markeredgewidth=0.5 * few)
         _name_axes(panel, contents, pair)
         panel.set_title(f"{short(gap.kind)}: {gap.count:,}", y=1)
     return figure

@@ -55,13 +55,7 @@ def panels(
         marks = [Line2D([], [], color=colour, marker="s", linestyle="none") for colour in legend.values()]
         names = [short(name) for name in legend]
         figure.legend(
-            marks,
-            names,
-            loc="upper center",
-            ncols=across,
-            handletextpad=0.3,
-            columnspacing=1.2,
-            borderaxespad=0.1,
+            marks, names, loc="upper center", ncols=across, handletextpad=0.3, columnspacing=1.2, borderaxespad=0.1
         )
     return figure, axes
 

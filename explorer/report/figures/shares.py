@@ -38,13 +38,9 @@ def r0_by_label(contents: Contents) -> Figure | None:
     for place, label in enumerate(names):
         dots = rng.permutation(values[label])[:DOTS_A_LABEL]
         heights = place + rng.uniform(-0.3, 0.3, len(dots))
-        axes.plot(
-            dots, heights, ".", color=contents.colours[label], markersize=3, markeredgewidth=0, alpha=0.7
-        )
+        axes.plot(dots, heights, ".", color=contents.colours[label], markersize=3, markeredgewidth=0, alpha=0.7)
         low, middle, high = np.quantile(values[label], [0.25, 0.5, 0.75])
-        axes.plot(
-            [low, middle, high], [place] * 3, "-o", markevery=[1], color=INK, markerfacecolor="white", ms=4
-        )
+        axes.plot([low, middle, high], [place] * 3, "-o", markevery=[1], color=INK, markerfacecolor="white", ms=4)
     axes.axvline(1, color=INK, linewidth=0.7, linestyle="--")
     everyone = np.concatenate(list(values.values()))
     scale(axes.xaxis, log=wants_log(everyone), ticks=8)

@@ -23,15 +23,12 @@ def tornado(column: Explained) -> Figure | None:
     if not column.is_defined:
         return None
     slopes, regression, prcc, drivers = (
-        table.set_index("parameter")
-        for table in (column.slopes, column.regression, column.prcc, column.drivers)
+        table.set_index("parameter") for table in (column.slopes, column.regression, column.prcc, column.drivers)
     )
     order = pd.DataFrame({"drives": drivers["drives"], "size": prcc["estimate"].abs()})
     order = order.loc[slopes.index[slopes["estimate"].notna()]]
     names = list(order.sort_values(["drives", "size"], ascending=False).index[:MOST_BARS])
-    figure, axes = panels(
-        3, columns=3, height=ROW * (len(names) + 0.2), left=0.25 + text_width(names), gap=0.3
-    )
+    figure, axes = panels(3, columns=3, height=ROW * (len(names) + 0.2), left=0.25 + text_width(names), gap=0.3)
     fit = regression["r_squared"].iloc[0]
     methods = {
         "partial rank correlation": prcc,

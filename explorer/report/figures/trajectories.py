@@ -16,9 +16,7 @@ def trajectories(contents: Contents) -> Figure | None:
     states = contents.run.study.state_names[:MOST_STATES]
     columns = 2 if len(contents.examples) in (2, 4) else 3
     key = dict.fromkeys(states, "#444444")
-    figure, axes = panels(
-        len(contents.examples), columns=columns, height=1.3, gap=0.55, title=0.25, legend=key
-    )
+    figure, axes = panels(len(contents.examples), columns=columns, height=1.3, gap=0.55, title=0.25, legend=key)
     for mark, dashes in zip(figure.legends[0].get_lines(), DASHES, strict=False):
         mark.set(marker="none", linestyle=dashes)
     for panel, (label, outcome, draw, path) in zip(axes, contents.examples, strict=True):

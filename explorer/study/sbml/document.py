@@ -27,9 +27,7 @@ def read_model(path: Path) -> libsbml.SBMLDocument:
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + _xml(path))
     for error in map(document.getError, range(document.getNumErrors())):
         # Faults in units, notes and annotations are common in published files, and change no equation.
-        if error.isFatal() or (
-            error.isError() and error.getCategory() == libsbml.LIBSBML_CAT_MATHML_CONSISTENCY
-        ):
+        if error.isFatal() or (error.isError() and error.getCategory() == libsbml.LIBSBML_CAT_MATHML_CONSISTENCY):
             raise InputError(f"{path}:{error.getLine()}: {error.getShortMessage()}; export the model again")
     if document.getModel() is None:
         raise InputError(f"{path}: there is no SBML model in this file; export the model as SBML")
@@ -42,9 +40,7 @@ def read_model(path: Path) -> libsbml.SBMLDocument:
             f"{'; '.join(faults)}. Remove these, or restate them as rate or assignment rules"
         )
     if model.getNumConstraints():
-        logging.getLogger("explorer").warning(
-            "%s: its constraints change no equation, and are left out", path
-        )
+        logging.getLogger("explorer").warning("%s: its constraints change no equation, and are left out", path)
     return document
 
 
@@ -52,9 +48,7 @@ def _xml(path: Path) -> str:
     """The text without its declaration, once it is known to be safe for a recursive C++ parser."""
     data = read_bytes(path, limits.SBML_BYTES + 1)
     if len(data) > limits.SBML_BYTES:
-        raise InputError(
-            f"{path}: larger than {limits.SBML_BYTES:,} bytes, the limit for SBML; is it the right file?"
-        )
+        raise InputError(f"{path}: larger than {limits.SBML_BYTES:,} bytes, the limit for SBML; is it the right file?")
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise InputError(f"{path}: this is an archive; unpack it, and import the .xml file inside")
     text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", decode(data, str(path)))
@@ -65,13 +59,9 @@ def _xml(path: Path) -> str:
         for event, _ in ElementTree.iterparse(io.StringIO(text), ("start", "end")):
             depth += 1 if event == "start" else -1
             if depth > limits.SBML_DEPTH:
-                raise InputError(
-                    f"{path}: nested more than {limits.SBML_DEPTH} levels deep; split its longest formula"
-                )
+                raise InputError(f"{path}: nested more than {limits.SBML_DEPTH} levels deep; split its longest formula")
     except ElementTree.ParseError as error:
-        raise InputError(
-            f"{path}:{error.position[0]}: not valid XML ({error}); export the model as SBML"
-        ) from None
+        raise InputError(f"{path}:{error.position[0]}: not valid XML ({error}); export the model as SBML") from None
     return text
 
 

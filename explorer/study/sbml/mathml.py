@@ -83,9 +83,7 @@ class Formulas:
         try:
             tree = self._node(math, {**self.symbols, **local})
         except RecursionError:
-            raise InputError(
-                "is nested too deeply, or uses a function that calls itself; simplify it"
-            ) from None
+            raise InputError("is nested too deeply, or uses a function that calls itself; simplify it") from None
         self._spend(sum(1 for _ in islice(walk(tree), self.budget + 1)))
         return tree
 

@@ -70,23 +70,12 @@ class Builder:
     def _choose_names(self) -> dict[str, str]:
         model, system = self.model, self.system
         lists = (model.getListOfSpecies(), model.getListOfParameters(), model.getListOfCompartments())
-        elements = [
-            element for group in (*lists, model.getListOfReactions(), self.references) for element in group
-        ]
+        elements = [element for group in (*lists, model.getListOfReactions(), self.references) for element in group]
         ids = [element.getId() for element in elements]
-        reserved = {
-            "t",
-            *KEYWORDS,
-            *CONSTANTS,
-            *TEXT_COLUMNS,
-            *numeric_columns(ids, ()),
-            *map(initial_column, ids),
-        }
+        reserved = {"t", *KEYWORDS, *CONSTANTS, *TEXT_COLUMNS, *numeric_columns(ids, ()), *map(initial_column, ids)}
         system.taken = {*reserved, *ids}
         names = {key: system.fresh(key) if key in reserved else key for key in ids}
-        system.titles = {
-            names[e.getId()]: e.getName() for e in elements if e.getName() not in ("", names[e.getId()])
-        }
+        system.titles = {names[e.getId()]: e.getName() for e in elements if e.getName() not in ("", names[e.getId()])}
         return names
 
     def _formula(self, element: libsbml.SBase, subject: str, local: dict[str, Node] | None = None) -> Node:
@@ -112,9 +101,7 @@ class Builder:
             if parameter.isSetValue():
                 starts[name] = Number(parameter.getValue())
         for compartment in self.model.getListOfCompartments():
-            starts[self.names[compartment.getId()]] = Number(
-                compartment.getSize() if compartment.isSetSize() else 1.0
-            )
+            starts[self.names[compartment.getId()]] = Number(compartment.getSize() if compartment.isSetSize() else 1.0)
         for reference in self.references:
             starts[self.names[reference.getId()]] = _plain_stoichiometry(reference)
         for species in self.model.getListOfSpecies():
@@ -170,9 +157,7 @@ class Builder:
 
     def _stoichiometry(self, reference: libsbml.SpeciesReference) -> Node:
         if reference.isSetStoichiometryMath():
-            return self._formula(
-                reference.getStoichiometryMath(), f"the stoichiometry of {reference.getSpecies()}"
-            )
+            return self._formula(reference.getStoichiometryMath(), f"the stoichiometry of {reference.getSpecies()}")
         if self.model.getLevel() > 2 and reference.isSetId():
             return Name(self.names[reference.getId()])
         return _plain_stoichiometry(reference)

@@ -37,9 +37,7 @@ def study_file(model: libsbml.Model, path: Path, name: str, vary: float | None) 
     study = Study(name=name, description=description, n=count, origin=Origin(str(path)), **tables)
     study = _with_populations(study, system)
     remarks: dict[Key, str] = {
-        (table, key): title
-        for table in ("states", "parameters", "definitions")
-        for key, title in system.titles.items()
+        (table, key): title for table in ("states", "parameters", "definitions") for key, title in system.titles.items()
     }
     if not vary:
         remarks["n",] = "raise this once some parameter has a distribution"
@@ -54,9 +52,7 @@ def _tables(system: System, file: str, vary: float | None) -> dict[str, Any]:
         for tree in (*starts.values(), *system.rates.values(), *system.definitions.values())
         for name in names_in(tree)
     }
-    starts = {
-        name: tree for name, tree in starts.items() if not isinstance(tree, Number) or isfinite(tree.value)
-    }
+    starts = {name: tree for name, tree in starts.items() if not isinstance(tree, Number) or isfinite(tree.value)}
     for name in sorted(
         ({*system.rates, *used} & {*system.species, *system.parameters, *system.starts})
         - {*starts, *system.definitions}

@@ -106,10 +106,7 @@ class Cuda(Backend):
         for device in self.devices:
             wp.load_module(kernel.module, device=device, block_dim=_BLOCK if device.is_cuda else 1)
         first, height = c.first_rows(inputs, outputs)
-        sent, received = (
-            sum(prod(shape) for shape, _ in inputs.values()),
-            min(first[name] for name in outputs),
-        )
+        sent, received = (sum(prod(shape) for shape, _ in inputs.values()), min(first[name] for name in outputs))
 
         def run(arrays: Arrays, count: int) -> Arrays:
             space = self._workspace()

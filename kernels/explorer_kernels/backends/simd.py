@@ -14,7 +14,7 @@ from explorer_kernels import cache
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Arrays, Backend, Kernel, Routine, Signature
 
-_LARGE = int(__import__("os").environ.get("LARGE", 2000))
+_LARGE = 2000  # operations; a longer program has enough of its own to overlap, and compiles faster if narrower
 
 
 @dataclass(frozen=True)
@@ -85,9 +85,7 @@ class _Loaded:
                 x if x.ndim == 2 else x.reshape(prod(x.shape[:-1]), x.shape[-1])
                 for x in (*inputs.values(), *outputs.values())
             ]
-            table = np.array(
-                [(x.ctypes.data, x.strides[0], x.strides[1] * (x.shape[1] > 1)) for x in flat], np.int64
-            )
+            table = np.array([(x.ctypes.data, x.strides[0], x.strides[1] * (x.shape[1] > 1)) for x in flat], np.int64)
             self.entry(count, table.ctypes.data)
         return outputs
 
@@ -102,7 +100,7 @@ class Simd(Backend):
         # A Python function has no fingerprint but its trace, which is still quicker to get than its code.
         source = (model.identity, routine, inputs) if model.fingerprint else translation()
         outputs, code = cache.cached(
-            (source, self.target, llvm.llvm_version_info, _LARGE),
+            (source, self.target, llvm.llvm_version_info),
             lambda: (translation()[0], assemble(translation()[1], self.target)),
         )
         return _Loaded(outputs, code, self.target)

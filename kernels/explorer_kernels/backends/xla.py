@@ -20,8 +20,7 @@ _SEGMENT = 128  # steps between refills: long enough to hide the round trip to t
 def _unpack(packed: jax.Array, signature: Signature) -> dict[str, jax.Array]:
     parts = jnp.split(packed, np.cumsum([prod(shape) for shape, _ in signature.values()])[:-1])
     return {
-        name: x.reshape(shape).astype(dtype)
-        for x, (name, (shape, dtype)) in zip(parts, signature.items(), strict=True)
+        name: x.reshape(shape).astype(dtype) for x, (name, (shape, dtype)) in zip(parts, signature.items(), strict=True)
     }
 
 
@@ -46,9 +45,7 @@ def segment(routine: Routine, model: Model, inputs: Signature) -> tuple[Callable
             return count + 1, traced({name: state.get(name, x) for name, x in given.items()})
 
         start = {name: given.get(name, jnp.zeros(*spec)) for name, spec in outputs.items()}
-        _, state = jax.lax.while_loop(
-            lambda c: live & (c[0] < _SEGMENT) & (c[1][STATUS] == 0), step, (0, start)
-        )
+        _, state = jax.lax.while_loop(lambda c: live & (c[0] < _SEGMENT) & (c[1][STATUS] == 0), step, (0, start))
         return _pack(given | state, inputs), _pack(state, outputs), live & (state[STATUS] == 0)
 
     return jax.jit(jax.vmap(one_draw, in_axes=-1, out_axes=-1)), outputs
@@ -65,9 +62,7 @@ class _Compiled:
         if count:
             flat = (x.reshape(prod(x.shape[:-1]), x.shape[-1]) for x in inputs.values())
             with jax.enable_x64(True), jax.default_device(self.device):
-                self._drain(
-                    np.concatenate([np.broadcast_to(x, (len(x), count)) for x in flat], dtype=float), results
-                )
+                self._drain(np.concatenate([np.broadcast_to(x, (len(x), count)) for x in flat], dtype=float), results)
         parts = zip(np.split(results, np.cumsum(rows)[:-1]), self.outputs.items(), strict=True)
         return {name: x.reshape(*shape, count).astype(dtype) for x, (name, (shape, dtype)) in parts}
 

@@ -108,9 +108,7 @@ class _Writer:
                     self.lines.append(f"if (!{self.name(condition)}) break;")
                 case Loop(counter, start, stop, body):
                     i = self.fresh(counter)
-                    self.lines.append(
-                        f"for (int {i} = {self.name(start)}; {i} < {self.name(stop)}; ++{i}) {{"
-                    )
+                    self.lines.append(f"for (int {i} = {self.name(start)}; {i} < {self.name(stop)}; ++{i}) {{")
                     self.block(body)
                     self.lines.append("}")
 

@@ -26,17 +26,14 @@ _DENSE: dict[str, Callable[..., Any]] = {
 }
 _CALLS = ("jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "remat2", "checkpoint")
 _IDENTITIES = ("copy", "copy_p", "stop_gradient", "real")
-_DIRECT = {
-    name: name
-    for name in ("add", "sub", "mul", "neg", "abs", "max", "min", "and", "or", "xor", "not")
-    + ("lt", "le", "gt", "ge", "eq", "ne")
-} | {"add_any": "add", "shift_left": "shl", "shift_right_logical": "shr"}
+_SAME_NAME = ("add", "sub", "mul", "neg", "abs", "max", "min", "and", "or", "xor", "not")
+_COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
+_DIRECT = {name: name for name in _SAME_NAME + _COMPARISONS}
+_DIRECT |= {"add_any": "add", "shift_left": "shl", "shift_right_logical": "shr"}
 _FLOAT_ONLY = ("div", "sqrt", "floor", "ceil")
-_LIBM = {
-    name: name
-    for name in ("exp", "expm1", "log", "log1p", "pow", "sin", "cos", "tan", "tanh", "sinh", "cosh", "erf")
-    + ("erfc", "asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh", "cbrt", "exp2", "lgamma")
-} | {"rem": "fmod"}
+_POWERS = ("exp", "exp2", "expm1", "log", "log1p", "pow", "cbrt", "erf", "erfc", "lgamma")
+_TRIGONOMETRY = ("sin", "cos", "tan", "tanh", "sinh", "cosh", "asin", "acos", "atan", "atan2")
+_LIBM = {name: name for name in (*_POWERS, *_TRIGONOMETRY, "asinh", "acosh", "atanh")} | {"rem": "fmod"}
 _REDUCTIONS = {"sum": "add", "prod": "mul", "max": "max", "min": "min", "and": "and", "or": "or"}
 _REARRANGEMENTS: dict[str, Callable[..., Any]] = {
     "reshape": lambda x, *, new_sizes, dimensions, **_: np.transpose(
@@ -58,13 +55,7 @@ _REARRANGEMENTS: dict[str, Callable[..., Any]] = {
     ),
 }
 # Which operands of an indexing primitive are data; the others are indices, and have to be known.
-_INDEXING = {
-    "gather": (0,),
-    "dynamic_slice": (0,),
-    "dynamic_update_slice": (0, 1),
-    "scatter": (0, 2),
-    "pad": (0, 1),
-}
+_INDEXING = {"gather": (0,), "dynamic_slice": (0,), "dynamic_update_slice": (0, 1), "scatter": (0, 2), "pad": (0, 1)}
 
 
 def _each(function: Callable[..., Any], *arrays: Any) -> np.ndarray:
@@ -103,9 +94,7 @@ class _Interpreter:
                 if aval.size > _MAX_ELEMENTS or str(aval.dtype) not in _TYPES:
                     raise CannotLowerError(f"it makes an array {aval.str_short()}")
             results = self.equation(eqn, [read(atom) for atom in eqn.invars])
-            for var, x in zip(
-                eqn.outvars, results if eqn.primitive.multiple_results else [results], strict=True
-            ):
+            for var, x in zip(eqn.outvars, results if eqn.primitive.multiple_results else [results], strict=True):
                 env[var] = np.asarray(x, dtype=object) if isinstance(x, Value) else x
         return [read(atom) for atom in jaxpr.outvars]
 
@@ -207,9 +196,7 @@ class _Interpreter:
         params = params | {"fill_value": 0} if "fill_value" in params else params
         return np.array(pool)[np.asarray(eqn.primitive.bind(*operands, **params))]
 
-    def scatter_add(
-        self, eqn: JaxprEqn, x: np.ndarray, indices: np.ndarray, updates: np.ndarray
-    ) -> np.ndarray:
+    def scatter_add(self, eqn: JaxprEqn, x: np.ndarray, indices: np.ndarray, updates: np.ndarray) -> np.ndarray:
         def scatter(values: Any) -> Any:
             options = {key: eqn.params[key] for key in ("dimension_numbers", "mode")}
             return jax.lax.scatter_add(np.zeros(x.shape), self.numbers(eqn, 1, indices), values, **options)
@@ -228,9 +215,7 @@ class _Interpreter:
     def lower_cumsum(self, x: np.ndarray, *, axis: int, reverse: bool) -> np.ndarray:
         return np.flip(np.cumsum(np.flip(x, axis), axis), axis) if reverse else np.cumsum(x, axis)
 
-    def lower_dot_general(
-        self, x: np.ndarray, y: np.ndarray, *, dimension_numbers: Any, **params: Any
-    ) -> Any:
+    def lower_dot_general(self, x: np.ndarray, y: np.ndarray, *, dimension_numbers: Any, **params: Any) -> Any:
         (x_summed, y_summed), (x_batch, y_batch) = dimension_numbers
         x_axes, y_axes = list(range(x.ndim)), list(range(x.ndim, x.ndim + y.ndim))
         for i, j in zip((*x_summed, *x_batch), (*y_summed, *y_batch), strict=True):
@@ -285,9 +270,9 @@ def lower(
     b = interpreter.b
     examples = {name: jax.ShapeDtypeStruct(*inputs[name]) for name in sorted(inputs)}
     args = [
-        np.array(
-            [Value(b, "input", str(x.dtype), detail=(name, row)) for row in range(x.size)], object
-        ).reshape(x.shape)
+        np.array([Value(b, "input", str(x.dtype), detail=(name, row)) for row in range(x.size)], object).reshape(
+            x.shape
+        )
         for name, x in examples.items()
     ]
     with jax.enable_x64(True):

@@ -72,9 +72,7 @@ class _Writer:
     def store(self, base: str, index: str, dtype: str, name: str) -> None:
         stored = self.type(dtype, _STORED)
         name = self.let(f"zext {self.type(BOOL)} {name} to {stored}") if dtype == BOOL else name
-        self.lines.append(
-            f"store {stored} {name}, ptr {self.let(f'getelementptr {stored}, ptr {base}, i64 {index}')}"
-        )
+        self.lines.append(f"store {stored} {name}, ptr {self.let(f'getelementptr {stored}, ptr {base}, i64 {index}')}")
 
     def call(self, function: str, kind: str, *args: str) -> str:
         self.declarations.add(f"declare {kind} @{function}({', '.join([kind] * len(args))})")
@@ -106,9 +104,7 @@ class _Writer:
         if len(args) == 3:
             return self.let(f"select {self.type(BOOL)} {args[0]}, {kind} {args[1]}, {kind} {args[2]}")
         if op == "neg":
-            return self.let(
-                f"fneg {kind} {args[0]}" if floating else f"sub {kind} zeroinitializer, {args[0]}"
-            )
+            return self.let(f"fneg {kind} {args[0]}" if floating else f"sub {kind} zeroinitializer, {args[0]}")
         if op == "not":
             return self.let(f"xor {kind} {args[0]}, splat ({_SCALAR[source]} -1)")
         if op in ("convert", "bitcast"):
@@ -122,9 +118,7 @@ class _Writer:
     def lane_by_lane(self, function: str, dtype: str, args: list[str]) -> str:
         kind, scalar, result = self.type(dtype), _SCALAR[dtype], "poison"
         for lane in range(self.width):
-            entry = self.call(
-                function, scalar, *(self.let(f"extractelement {kind} {x}, i32 {lane}") for x in args)
-            )
+            entry = self.call(function, scalar, *(self.let(f"extractelement {kind} {x}, i32 {lane}") for x in args))
             result = self.let(f"insertelement {kind} {result}, {scalar} {entry}, i32 {lane}")
         return result
 
@@ -251,9 +245,7 @@ def write(program: Program, inputs: Signature, outputs: Signature, *, width: int
             w.store(slots[name], str(row), outputs[name][1], value)
     stopped = "-1"
     if STATUS in outputs:
-        stopped = w.lanes(
-            w.let(f"fcmp une {w.type(outputs[STATUS][1])} {results[STATUS][0]}, zeroinitializer")
-        )
+        stopped = w.lanes(w.let(f"fcmp une {w.type(outputs[STATUS][1])} {results[STATUS][0]}, zeroinitializer"))
     w.lines.append(
         f"""%done = and {mask} {stopped}, %now.busy
         %some = icmp ne {mask} %done, 0
@@ -265,8 +257,6 @@ def write(program: Program, inputs: Signature, outputs: Signature, *, width: int
         w.lines += ["store i32 %callers, ptr %modes", "call void @llvm.x86.sse.ldmxcsr(ptr %modes)"]
         w.declarations |= {f"declare void @llvm.x86.sse.{verb}mxcsr(ptr)" for verb in ("st", "ld")}
     w.declarations.add(f"declare {mask} @llvm.cttz.{mask}({mask}, i1)")
-    attributes = (
-        '"prefer-vector-width"="512" "min-legal-vector-width"="512" "probe-stack"="inline-asm"' if x86 else ""
-    )
+    attributes = '"prefer-vector-width"="512" "min-legal-vector-width"="512" "probe-stack"="inline-asm"' if x86 else ""
     header = f"define void @run(i64 %count, ptr noalias %table) nounwind {attributes} {{"
     return "\n".join([header, *w.lines, "ret void", "}", *sorted(w.declarations)])

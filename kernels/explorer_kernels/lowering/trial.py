@@ -19,11 +19,7 @@ def obstacle(model: Model, *, through_c: bool) -> str | None:
                 results[name], results[f"{name}_derivative"] = jax.jvp(function, (t, y, p), (t, y, p))
         return results
 
-    inputs: Signature = {
-        "p": ((model.parameter_count,), F64),
-        "t": ((), F64),
-        "y": ((len(model.kinds),), F64),
-    }
+    inputs: Signature = {"p": ((model.parameter_count,), F64), "t": ((), F64), "y": ((len(model.kinds),), F64)}
     try:
         program, outputs = jaxpr.lower(everything, inputs, elementary.VECTOR_FORMS)
         if through_c:

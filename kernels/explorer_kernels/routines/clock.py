@@ -76,9 +76,7 @@ class _Reader:
             return True
         elif name in _SWITCHES + _BENDS and not (first.on_states or last.on_states):
             self.levels.append(first.value - (last.value if name in _SWITCHES else 0.0))
-        return (
-            name in _KEEP_LINEAR or (name in ("mul", "div") and last.fixed) or (name == "mul" and first.fixed)
-        )
+        return name in _KEEP_LINEAR or (name in ("mul", "div") and last.fixed) or (name == "mul" and first.fixed)
 
 
 def clock(model: Model, *, y: Array, p: Array) -> dict[str, Array]:
@@ -89,10 +87,7 @@ def clock(model: Model, *, y: Array, p: Array) -> dict[str, Array]:
     def read(t: Array) -> tuple[list[Array], bool]:
         reader = _Reader()
         (rates,) = reader.call(closed, _Traced(t, _LINEAR), _Traced(y, on_states=True), _Traced(p))
-        lists = [
-            jnp.concatenate([jnp.ravel(x) for x in (*xs, t * jnp.nan)])
-            for xs in (reader.turns, reader.levels)
-        ]
+        lists = [jnp.concatenate([jnp.ravel(x) for x in (*xs, t * jnp.nan)]) for xs in (reader.turns, reader.levels)]
         return lists, rates.time != _STEADY
 
     (_, levels), (frequencies, slopes), timed = jax.jvp(read, (zero,), (zero + 1,), has_aux=True)

@@ -29,9 +29,7 @@ def elasticity(model: Model, *, y: Array, p: Array, dp: Array, r0: Array) -> dic
         _, push = jax.jvp(lambda p: hosts.field(t, near, p), (p,), (dp,))
         dy = newton_step(jacobian, jnp.where(present, push, 0.0), fastest_rate(jacobian))
     trace = np.full(len(model.infected), TRACE)
-    (gains, losses), (d_gains, d_losses) = jax.jvp(
-        lambda y, p: transmissions(model, y, p, trace), (y, p), (dy, dp)
-    )
+    (gains, losses), (d_gains, d_losses) = jax.jvp(lambda y, p: transmissions(model, y, p, trace), (y, p), (dy, dp))
     pencil = gains - r0 * (1 + 1e-10) * losses
     right, left = _null_vector(pencil), _null_vector(pencil.T)
     return {"elasticity": left @ (d_gains - r0 * d_losses) @ right / (left @ gains @ right)}

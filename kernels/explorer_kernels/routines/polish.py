@@ -11,9 +11,7 @@ from explorer_kernels.linalg import dense_eigenvalues
 from explorer_kernels.model import Model
 from explorer_kernels.newton import block, fastest_rate, newton_step
 
-_TRACE = (
-    1e-80  # of its scale: stands for zero in derivatives, which for a root or a ratio have no value there
-)
+_TRACE = 1e-80  # of its scale: stands for zero in derivatives, which for a root or a ratio have no value there
 _ITERATIONS = 45  # enough to halve the way to a double root until it is recognised as zero
 
 

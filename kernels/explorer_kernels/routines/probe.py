@@ -13,7 +13,4 @@ def probe(model: Model, *, t: Array, u: Array, p: Array, logged: Array, extinct:
         return coordinates.rates(model, t, u, p, logged, extinct)
 
     jacobian = jax.jacfwd(rate)(u)
-    return {
-        "slope": rate(u),
-        "rate": fastest_rate(jax.numpy.where(jax.numpy.isfinite(jacobian), jacobian, 0.0)),
-    }
+    return {"slope": rate(u), "rate": fastest_rate(jax.numpy.where(jax.numpy.isfinite(jacobian), jacobian, 0.0))}

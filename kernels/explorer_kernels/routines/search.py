@@ -11,9 +11,7 @@ _ITERATIONS = 40
 _SETBACKS = 6  # steps that aim below zero, each cut to a tenfold fall, before the root is taken to lie there
 
 
-def search(
-    model: Model, *, y: Array, p: Array, scale: Array, face: Array, per_capita: Array
-) -> dict[str, Array]:
+def search(model: Model, *, y: Array, p: Array, scale: Array, face: Array, per_capita: Array) -> dict[str, Array]:
     """Damped Newton on the states of `face`. Rates `per_capita` hide the roots that lack one of them."""
     population = model.mask("population")
 
@@ -26,9 +24,7 @@ def search(
         unit = jnp.where(population, x, scale)
         rows = jnp.where(population & per_capita, 1.0, 1 / unit)
         matrix = block(jax.jacfwd(residual)(x) * rows[:, None] * unit[None, :], face)
-        step = jnp.where(
-            face, newton_step(matrix, jnp.where(face, residual(x) * rows, 0.0), fastest_rate(matrix)), 0.0
-        )
+        step = jnp.where(face, newton_step(matrix, jnp.where(face, residual(x) * rows, 0.0), fastest_rate(matrix)), 0.0)
         negative = population & (step <= -1 + 1e-9)
         allowed = jnp.where(negative, -0.9, jnp.clip(step, -10.0, 100.0))
         return x + unit * allowed, jnp.sum(jnp.abs(step)), setbacks + jnp.any(negative), iteration + 1
