@@ -8,6 +8,7 @@ the built-in studies only.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.integrate import LSODA
@@ -34,15 +35,16 @@ class Opinion:
     """0 for the absent."""
 
 
-def python_field(study: Study, inputs: Mapping[str, float]) -> Callable[..., tuple[float, ...]]:
+def python_field(study: Study, parameters: Mapping[str, Any], library: Any = math) -> Callable[..., tuple[Any, ...]]:
+    """The equations as a plain function of the states, with the `library`'s sqrt, exp and sin."""
     assert isinstance(study.equations, Mapping)
     texts = [str(study.equations[state]) for state in study.state_names]
     needed = {name for state in study.state_names for name, _ in study.rules.equations[state].bindings}
     lines = [f"{name} = {text}" for name, text in study.definitions.items() if name in needed]
     source = f"def field({', '.join(study.state_names)}): " + "; ".join([*lines, f"return {', '.join(texts)},"])
-    namespace = {"sqrt": math.sqrt, "exp": math.exp, **inputs}
+    namespace = {name: getattr(library, name) for name in ("sqrt", "exp", "sin")} | dict(parameters)
     exec(source.replace("^", "**"), namespace)
-    return namespace["field"]  # type: ignore[return-value]
+    return namespace["field"]
 
 
 class Trajectory:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,11 +40,12 @@ class Axis:
 
 def read_axis(given: AxisLike, study: Study) -> Axis:
     place = f'axis "{given}"'
+    parts: Any = given
     if isinstance(given, str):
         written, _, bounds = given.partition("=")
-        given = (written, *(part.strip() for part in bounds.split(":")))  # type: ignore[assignment]
+        parts = (written, *(part.strip() for part in bounds.split(":")))
     try:
-        written, first, second, *scale = given
+        written, first, second, *scale = parts
         name, low, high = canonical(written.strip()), float(first), float(second)
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"{place}: {_FORM}") from None

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from explorer.bifurcation.ends import Ends
     from explorer.bifurcation.survey import Survey
 
 _FILES = ("bifurcations.csv", "branches.parquet", "attractors.parquet")
@@ -132,7 +133,7 @@ def _attractors(found: Survey) -> pd.DataFrame:
     followed = np.zeros(len(ends), bool)
     for i in np.flatnonzero(ends.outcome == "cycle"):
         followed[i] = any(family.holds(line, found.positions[i], ends[i], 0) for family in found.families)
-    parts = [(None, found.positions[~followed], ends[~followed])]
+    parts: list[tuple[int | None, np.ndarray, Ends]] = [(None, found.positions[~followed], ends[~followed])]
     parts += [(number, family.positions, family.cycles) for number, family in enumerate(found.families)]
     frames = [
         pd.DataFrame({"value": line.axis.at(x), "family": pd.array([number] * len(x), "Int64")} | part.columns(states))

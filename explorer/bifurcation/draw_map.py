@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 MOST_IN_KEY = 20
 
 
-def regime_colours(study: Study, regimes: Iterable[tuple[str, str]]) -> dict[str, tuple[float, ...]]:
+def regime_colours(study: Study, regimes: Iterable[tuple[str, str]]) -> dict[str, Any]:
     """For pairs of a regime and its label: the label's colour, paler or darker for each further regime."""
     ordered = sorted(regimes)
     base = label_colours(study, (label for _, label in ordered))
-    colours: dict[str, tuple[float, ...]] = {}
+    colours: dict[str, Any] = {}
     for label, colour in base.items():
         names = [name for name, its_label in ordered if its_label == label]
         # The pure colour is the equilibrium's, whether or not that occurs.

@@ -91,7 +91,7 @@ def extended(line: Line, family: Family, step: float, longest: float, finest: fl
             if not alike(line, members[-1][1], ends[index], swing)[0]:
                 break
             members.append((ahead[index], ends[index]))
-            swing, gained = np.maximum(swing, (ends.high - ends.low)[:, index]), index + 1
+            swing, gained = np.maximum(swing, (ends.high - ends.low)[:, index]), int(index) + 1
         if gained == len(ahead):
             step = order * min(4 * abs(step), longest)
         elif abs(step) <= finest or (~ends.decided[gained : gained + 2]).sum() == 2:

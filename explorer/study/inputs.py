@@ -22,10 +22,8 @@ def evaluate_inputs(
     """`unit` gives the uniform numbers of a random input."""
     columns: Columns = {}
     for name, rule in rules.inputs.items():
-        if name in given:
-            values = given[name]
-        else:
-            values = rule.evaluate(columns, unit=unit(name) if rule.is_random else None)
+        drawn = rule.is_random and name not in given
+        values = given[name] if name in given else rule.evaluate(columns, unit=unit(name) if drawn else None)
         columns[name] = np.full(count, values, dtype=np.float64)
     return {name: columns[name] for name in rules.input_keys}
 

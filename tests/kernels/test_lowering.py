@@ -1,0 +1,74 @@
+"""Lowered code against NumPy, LAPACK and XLA."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from pytest import approx
+
+from explorer_kernels.backends import simd
+from explorer_kernels.linalg import dense_eigenvalues, dense_factor, dense_solve
+from explorer_kernels.lowering import elementary, jaxpr, llvm
+
+RNG = np.random.default_rng
+
+
+def lowered(function, **arrays):
+    """The function of one draw, applied along the last axis by vector code."""
+    inputs = {name: (arrays[name].shape[:-1], "float64") for name in sorted(arrays)}
+    program, outputs = jaxpr.lower(lambda **named: {"out": function(**named)}, inputs, elementary.VECTOR_FORMS)
+    target = simd.host()
+    text = llvm.write(program, inputs, outputs, width=target.width, x86="x86" in target.triple)
+    kernel = simd.Loaded(outputs, simd.assemble(text, target), target)
+    return kernel({name: arrays[name] for name in inputs}, next(iter(arrays.values())).shape[-1])["out"]
+
+
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sin", "cos", "tan", "tanh", "arctan"])
+def test_elementary_functions(name):
+    sizes = 10 ** RNG(0).uniform(-12, 2.8, 5000)
+    x = np.concatenate([sizes, -sizes, [0, 1, -1, np.nan], [] if "n" in name or name == "cos" else [np.inf, -np.inf]])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(lowered(lambda x: getattr(jnp, name)(x), x=x), getattr(np, name)(x), rtol=2e-15)
+
+
+def test_powers():
+    x = np.r_[10 ** RNG(0).uniform(-8, 8, 2000), 0, 0, 0, -2, -2, -2, 1]
+    y = np.r_[RNG(1).uniform(-4, 4, 2000), 0, 0.3, -1, 2, 3, 0.5, np.inf]
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(lowered(lambda x, y: x**y, x=x, y=y), x**y, rtol=5e-14)
+
+
+@pytest.mark.parametrize("n", [2, 4, 9])
+def test_eigenvalues_and_solves(n):
+    matrices = RNG(n).normal(size=(200, n, n)) * (RNG(0).random((200, n, n)) < 0.7) + 0.1 * np.eye(n)
+    matrices[0] = np.roll(np.eye(n), 1, 0)  # a ring, on which plain shifts stall
+    matrices[1] = np.eye(n, k=1) - np.eye(n)  # a chain, which is defective
+    units = 10 ** RNG(1).uniform(-6, 6, (200, n))
+    scaled = (matrices * units[:, :, None] / units[:, None, :]).transpose(1, 2, 0).copy()
+    re, im = lowered(lambda a: jnp.stack(dense_eigenvalues(a)), a=scaled)
+    distances = np.abs((re + 1j * im).T[:, :, None] - np.linalg.eigvals(matrices)[:, None, :])
+    assert max(distances.min(1).max(), distances.min(2).max()) < 1e-7
+
+    right = RNG(2).normal(size=(n, 200))
+    solved = lowered(lambda a, b: dense_solve(dense_factor(a), b), a=matrices.transpose(1, 2, 0).copy(), b=right)
+    assert solved.T == approx(np.linalg.solve(matrices, right.T[..., None])[..., 0], rel=1e-8, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: x * (1 - jnp.arange(16.0).reshape(4, 4) @ x),
+        lambda x: jnp.roll(x, 1) + x[::-1] + jnp.cumsum(x) + x[jnp.array([2, 2, 0, 1])],
+        lambda x: x.at[1].set(x.max()).at[jnp.array([0, 0, 3])].add(x[:3]),
+        lambda x: jnp.pad(jnp.diff(x), (1, 0)) * jnp.outer(x, x).mean(0) / jnp.linalg.norm(x),
+        lambda x: jax.nn.softmax(x) + jax.nn.sigmoid(x) + jax.nn.relu(x) + jnp.clip(x, -0.5, 0.5) + jnp.mod(x, 0.3),
+        lambda x: jax.lax.cond(x[0] > 0, jnp.sin, jnp.abs, x),
+        lambda x: jax.lax.fori_loop(0, 5, lambda i, y: y * 0.5 + i * x, x),
+        lambda x: jax.lax.while_loop(lambda y: jnp.abs(y).sum() < 20, lambda y: 2 * y, x),
+    ],
+)
+def test_array_programs_agree_with_xla(function):
+    x = RNG(0).normal(size=(4, 37))
+    with jax.enable_x64(True):
+        expected = np.asarray(jax.jit(jax.vmap(function, 1, 1))(x))
+    assert lowered(lambda x: function(x), x=x) == approx(expected, rel=1e-12, abs=1e-14)
