@@ -40,8 +40,8 @@ def scipy(study: Study) -> Integrator:
     return lambda p, start: np.array([one(*draw) for draw in zip(p.T, start.T, strict=True)]).T
 
 
-def diffrax(study: Study, batch: int = 1000) -> Integrator:
-    """Plain `vmap(diffeqsolve)` with a steady-state event."""
+def diffrax(study: Study, batch: int) -> Integrator:
+    """`vmap(diffeqsolve)` with a steady-state event. A batch runs until its slowest draw is done."""
     import diffrax as dfx
     import jax
     import jax.numpy as jnp
@@ -60,7 +60,9 @@ def diffrax(study: Study, batch: int = 1000) -> Integrator:
         )
         return solution.ys[0]
 
-    many = jax.jit(jax.vmap(one, in_axes=1, out_axes=1))
+    with jax.enable_x64(True):
+        shapes = (jax.ShapeDtypeStruct((len(names), batch), float) for names in (study.parameters, study.states))
+        many = jax.jit(jax.vmap(one, in_axes=1, out_axes=1)).lower(*shapes).compile()
 
     def integrate(p: np.ndarray, start: np.ndarray) -> np.ndarray:
         with jax.enable_x64(True):
@@ -112,7 +114,9 @@ def c_baseline(study: Study) -> Integrator | None:
     flags = "-O3 -mavx512f -mavx512dq -mfma -ffp-contract=fast -funroll-loops -shared -fPIC"
     with tempfile.TemporaryDirectory() as folder:
         built = str(Path(folder, "baseline.so"))
-        subprocess.run(["cc", *flags.split(), Path(__file__).with_name("tuberculosis_avx512.c"), "-o", built], check=True)
+        subprocess.run(
+            ["cc", *flags.split(), Path(__file__).with_name("tuberculosis_avx512.c"), "-o", built], check=True
+        )
         library = ctypes.CDLL(built)
 
     def integrate(p: np.ndarray, start: np.ndarray) -> np.ndarray:

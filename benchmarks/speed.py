@@ -6,10 +6,12 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+import pyarrow.parquet as pq
 
 import explorer
 from benchmarks import peers
@@ -25,16 +27,19 @@ WORKLOADS = {
     "exp, sin, pow": (HERE / "workloads/functions.toml", 500_000),
     "30 states": (HERE / "workloads/towns.toml", 50_000),
 }
-PEERS = {
+PEERS: dict[str, tuple[Callable[[explorer.Study], peers.Integrator | None], int]] = {
     "C baseline": (peers.c_baseline, 1_000_000),
     "heyoka": (peers.heyoka, 16_000),
-    "Diffrax": (peers.diffrax, 1000),
+    "Diffrax in 16s": (partial(peers.diffrax, batch=16), 2000),
+    "Diffrax": (partial(peers.diffrax, batch=10_000), 10_000),
     "SciPy": (peers.scipy, 200),
 }
 """With the most draws that each is timed on: the first of ours."""
 US = "attractor-explorer"
 CHECKED = 200
 NEAR = 1e-3
+PATIENCE = 30
+"""A peer that has taken this many seconds sits out the later rounds."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,6 @@ def share_right(ends: np.ndarray, attractors: list[np.ndarray | None]) -> float:
 def whole_pipeline(study: explorer.Study, n: int) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         explorer.run(study, n=n, out=folder, engine="simd", threads=1, report=False, progress=False)
-        import pyarrow.parquet as pq
-
         first = pq.read_table(min(Path(folder, "draws").iterdir()), columns=[f"final_{s}" for s in study.state_names])
     return np.array([column[:CHECKED].to_numpy() for column in first.columns])
 
@@ -78,12 +81,14 @@ def measure(study: explorer.Study, n: int, rounds: int) -> dict[str, Result]:
     entrants: dict[str, tuple[Callable[[], np.ndarray], int]] = {US: (lambda: whole_pipeline(study, n), n)}
     for name, (make, most) in PEERS.items():
         if integrate := make(study):
-            count = min(most, n)
-            entrants[name] = (lambda f=integrate, k=count: f(p[:, :k], start[:, :k]), count)  # type: ignore[misc]
-    entrants["Diffrax"][0]()  # compiles
-    taken = [{name: cpu_seconds(work) for name, (work, _) in entrants.items()} for _ in range(rounds)]
+            entrants[name] = (partial(integrate, p[:, :most], start[:, :most]), min(most, n))
+    taken: dict[str, list[tuple[float, np.ndarray]]] = {name: [] for name in entrants}
+    for _ in range(rounds):
+        for name, (work, _) in entrants.items():
+            if name == US or sum(seconds for seconds, _ in taken[name]) < PATIENCE:
+                taken[name].append(cpu_seconds(work))
     return {
-        name: Result(1e6 * median(each[name][0] for each in taken) / count, share_right(taken[0][name][1], attractors))
+        name: Result(1e6 * median(t for t, _ in taken[name]) / count, share_right(taken[name][0][1], attractors))
         for name, (_, count) in entrants.items()
     }
 
@@ -104,14 +109,14 @@ def plot(table: dict[str, dict[str, Result]], path: Path) -> None:
     with style.figure_style():
         figure = style.new_figure(height=3.2)
         axes = figure.subplots()
-        for name, colour, marker in zip((US, *PEERS), style.PALETTE, "oDs^v", strict=False):
+        for name, colour, marker in zip((US, *PEERS), style.PALETTE, "oDs<^v", strict=False):
             points = [(results[name].microseconds, workload) for workload, results in table.items() if name in results]
             if points:
                 axes.scatter(*zip(*points, strict=True), color=colour, marker=marker, label=name)
         axes.set(xscale="log", xlabel="CPU time a draw, µs")
         axes.invert_yaxis()
         axes.grid(axis="x", alpha=0.4)
-        figure.legend(loc="outside upper center", ncols=5)
+        figure.legend(loc="outside upper center", ncols=6)
         path.write_bytes(style.figure_bytes(figure, "png"))
 
 

@@ -13,7 +13,7 @@ from explorer.classify.census import eigenvalues_at, take_census
 from explorer.classify.columns import Batch
 from explorer.classify.labels import face_of, name_attractors, name_equilibria
 from explorer.classify.ladder import classify
-from explorer.classify.reproduction import DiseaseFree
+from explorer.classify.reproduction import DiseaseFree, reproduction_numbers
 from explorer.classify.trajectory import sample_trajectory
 from explorer.classify.verdicts import REASONS, Outcome, Reason
 from explorer.engines import Engine
@@ -48,8 +48,7 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) 
     evidence |= {"time": verdicts.time, "steps": verdicts.steps}
     derived: dict[str, np.ndarray] = {}
     if study.model.infected:
-        free = DiseaseFree(engine.backend, study, batch, inputs)
-        derived = {"R0": free.r0(free.stable)} | {f"R0_{name}": free.r0(y) for name, y in free.labelled.items()}
+        derived = reproduction_numbers(engine.backend, study, batch, inputs)
 
     given = {"draw": np.arange(first_draw, first_draw + len(batch))}
     given |= dict(zip(study.input_names, (*batch.p, *batch.start), strict=True))

@@ -16,6 +16,11 @@ def pick(array: Any, chosen: np.ndarray) -> Any:
     return array.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen, axis=-1)
 
 
+def blocks(count: int, size: int) -> list[slice]:
+    """At least one, even of no draws."""
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
+
+
 class Columns:
     def __len__(self) -> int:
         first = next(iter(vars(self).values()))
@@ -24,6 +29,9 @@ class Columns:
     def take(self, chosen: np.ndarray) -> Self:
         positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return type(self)(**{name: pick(x, positions) for name, x in vars(self).items()})
+
+    def view(self, block: slice) -> Self:
+        return type(self)(**{name: x[..., block] for name, x in vars(self).items()})
 
     def keep(self, mask: np.ndarray) -> Self:
         """Like `take`, but with no copy when all are kept."""

@@ -53,9 +53,7 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     """Decides those of the `open_` draws that are on a cycle or a slow spiral, and returns which."""
     decided = np.zeros(len(o), bool)
     eligible = open_ & o.ripe & (o.age > o.leg) & (o.waves == (o.period > 0)) & (o.status != Stop.RESTING)
-    if not eligible.any():
-        return decided
-    positions = np.flatnonzero(eligible & extents.lasting(solver, o, thresholds.STEADY))
+    positions = extents.lasting(solver, o, eligible, rung=1)
     if not len(positions):
         return decided
     o.doubt[positions] = Reason.MOVING

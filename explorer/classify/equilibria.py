@@ -13,7 +13,7 @@ from explorer_kernels.stops import TINY
 
 _LATER = (4.0, 64.0, 1e6)  # times the present: when equations that depend on time are looked at again
 _IN_SIGHT = 3.0  # a root this near, each state on its own scale, is likely where the draw is going
-_E_FOLDS = 5.0  # that it then has to close in by
+_SPARE = 0.7  # e-folds beyond what is needed, since on a spiral the distance swings
 
 
 def is_root(found: Arrays) -> np.ndarray:
@@ -44,7 +44,8 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     eligible &= is_root(found)
     near = eligible & (distance < thresholds.NEAR)
     linear = found["defect"] <= thresholds.LINEAR * distance + 1e-9
-    settled = near & stable & linear & (distance**2 < thresholds.SPIRAL * found["damping"])
+    reach = np.minimum(np.sqrt(thresholds.SPIRAL * found["damping"]), thresholds.NEAR)
+    settled = near & stable & linear & (distance < reach)
 
     absent = solver.population & (root == 0) & ~frozen
     if (near & (neutral | singular)).any():
@@ -62,8 +63,11 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
 
     near &= ~settled & (o.leg > 0)
     saddle = near & ~stable & ~neutral
-    steps_left = _E_FOLDS * o.leg / (-found["growth"] * (o.t - o.began))
+    time_left = (np.log(np.maximum(distance / reach, 1.0)) + _SPARE) / -found["growth"]
+    steps_left = time_left * o.leg / (o.t - o.began)
     o.homing = eligible & stable & (distance < _IN_SIGHT) & (steps_left < thresholds.IMPATIENT_AGE)
+    punctual = o.homing & (o.leg > 0) & (o.age < thresholds.IMPATIENT_AGE) & (steps_left < 2 * o.age)
+    o.due = np.where(punctual, o.t + np.maximum(time_left, o.t / 4), np.inf)
     o.restraint = np.where(saddle, 0.5 * np.minimum(np.abs(found["damping"]), 1) / found["growth"], np.inf)
     o.doubt = np.where(saddle, Reason.SADDLE, np.where(o.doubt == Reason.SADDLE, Reason.MOVING, o.doubt))
     o.restart(near & neutral & (o.care < EXACT), EXACT)

@@ -25,15 +25,22 @@ def fading(solver: Solver, o: Orbits) -> np.ndarray:
     return solver.population & ((faint & falling) | (o.y == 0))
 
 
-def lasting(solver: Solver, o: Orbits, slack: float) -> np.ndarray:
-    """Oscillating, and not plainly on the way to somewhere else: the last two legs agree to within `slack`."""
+def lasting(solver: Solver, o: Orbits, eligible: np.ndarray, *, rung: int) -> np.ndarray:
+    """The positions of the draws that oscillate, and are not plainly on the way to somewhere else.
+
+    A higher `rung` expects the last two legs to agree less well, and waits longer before it stops asking.
+    """
+    positions = np.flatnonzero(eligible & (~o.homing | (o.age > rung * thresholds.IMPATIENT_AGE)))
+    if not len(positions):
+        return positions
+    o = o.take(positions)
     (extent, change), logged, faded = last_leg(solver, o), solver.logged(o), fading(solver, o)
     rotating = solver.angle & (extent > 2 * np.pi)
     turning = ((extent > 1.2 * np.abs(change)) | rotating) & ~faded
     earlier = to_logs(o.earlier_high, logged) - to_logs(o.earlier_low, logged)
-    alike = np.abs(extent - earlier) <= slack * np.maximum(extent, sizes(solver, o, extent, faded))
-    steady = (alike | rotating | faded).all(0) & ~o.homing
-    return (o.waves | turning.any(0)) & (steady | (o.age > thresholds.IMPATIENT_AGE))
+    alike = np.abs(extent - earlier) <= rung * thresholds.STEADY * np.maximum(extent, sizes(solver, o, extent, faded))
+    steady = (alike | rotating | faded).all(0)
+    return positions[(o.waves | turning.any(0)) & (steady | (o.age > rung * thresholds.IMPATIENT_AGE))]
 
 
 def amplitude(solver: Solver, o: Orbits, extent: np.ndarray, faded: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from explorer.classify import cycles, equilibria, legs, lyapunov, thresholds
-from explorer.classify.columns import Batch
+from explorer.classify.columns import Batch, blocks
 from explorer.classify.orbits import LEAN, Orbits
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason, Verdicts
@@ -29,10 +29,7 @@ def classify(
     backend: Backend, model: Model, settings: Settings, batch: Batch, rungs: Sequence[Rung] = RUNGS
 ) -> Verdicts:
     solver = Solver(backend, model, settings, batch)
-    o = solver.begin()
-    o = o.keep(~solver.decide(o, ~batch.valid(solver.population), Outcome.FAILED, reason=Reason.BAD_INPUT))
-    if settings.precision == "mixed":
-        o = _skim_in_single_precision(solver, o)
+    o = Orbits.join([_set_out(solver, block, rungs) for block in blocks(len(batch), backend.block)])
     for _ in range(thresholds.MAX_LEGS):
         if not len(o):
             break
@@ -45,13 +42,21 @@ def classify(
     return verdicts
 
 
+def _set_out(solver: Solver, block: slice, rungs: Sequence[Rung]) -> Orbits:
+    """The first leg, which decides most draws, and so is worth taking in blocks that fit the processor's cache."""
+    o, valid = solver.begin(block), solver.batch.view(block).valid(solver.population)
+    o = o.keep(~solver.decide(o, ~valid, Outcome.FAILED, reason=Reason.BAD_INPUT))
+    if solver.settings.precision == "mixed":
+        return _skim_in_single_precision(solver, o)
+    return _climb(solver, o, rungs) if len(o) else o
+
+
 def _climb(solver: Solver, o: Orbits, rungs: Sequence[Rung]) -> Orbits:
-    legs.advance(solver, o)
+    legs.advance(solver, o, o.due)
     open_ = ~legs.conclude(solver, o)
     for rung in rungs:
-        o = o.keep(open_ & ~rung(solver, o, open_))
-        open_ = np.ones(len(o), bool)
-    o = o.keep(~solver.decide(o, legs.exhausted(solver, o), Outcome.UNDECIDED, reason=o.doubt))
+        open_ &= ~rung(solver, o, open_)
+    o = o.keep(open_ & ~solver.decide(o, open_ & legs.exhausted(solver, o), Outcome.UNDECIDED, reason=o.doubt))
     legs.choose_method(solver, o)
     return o
 
@@ -60,8 +65,8 @@ def _skim_in_single_precision(solver: Solver, o: Orbits) -> Orbits:
     """Keeps the equilibria that float32 reaches and float64 confirms. Every other draw begins again."""
     parts = []
     for _ in range(_SINGLE_LEGS):
-        legs.advance(solver, o, dtype=np.float32)
-        sound = np.isin(o.status, (Stop.RESTING, Stop.SPENT))
+        legs.advance(solver, o, o.due, np.float32)
+        sound = np.isin(o.status, (Stop.RESTING, Stop.SPENT, Stop.ARRIVED))
         open_ = ~equilibria.decide(solver, o, sound)
         going = open_ & sound & (o.leg > 0) & ~o.waves
         parts.append(o.take(open_ & ~going))

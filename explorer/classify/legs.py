@@ -14,6 +14,7 @@ from explorer_kernels.stops import SURFACED, VANISHING, Stop
 
 _PATIENCE = 10  # steps before rest counts: the first few are short because they are first
 _TRIAL = 48  # implicit steps, to see how long they get
+_WORTH_A_TRIAL = 1500  # explicit steps still to go; the trial alone costs as much as 200
 _STRETCH = 100.0  # a careful leg multiplies the time by at most this, as its steps can grow without end
 _END_OF_TIME = 1e250
 _RUNAWAY = 1e12  # a state that grew by this much before the equations overflowed is unbounded, not singular
@@ -25,14 +26,15 @@ def by_method(o: Orbits) -> Iterator[Orbits]:
     return (o.keep(chosen) for chosen in groups)
 
 
-def advance(solver: Solver, o: Orbits, until: np.ndarray | float = np.inf, dtype: type = np.float64) -> None:
+def advance(solver: Solver, o: Orbits, until: np.ndarray, dtype: type = np.float64) -> None:
     """All of the draws use one method."""
     until = np.minimum(until, np.where(o.moments > o.t, o.moments, np.inf).min(0))
     budget = np.where(o.stiff & (o.trial > 0), _TRIAL, np.maximum(o.age, thresholds.FIRST_LEG))
     budget = np.minimum(budget, solver.settings.max_steps - o.age)
     o.began, o.before, o.earlier_low, o.earlier_high = o.t, o.y, o.low, o.high
     if not (o.stiff | (o.care >= CAREFUL)).any():
-        leg = solver.approach(o, dtype, until=until, budget=budget, patience=np.maximum(o.age / 4, _PATIENCE))
+        patience = np.where(np.isfinite(o.due), np.inf, np.maximum(o.age / 4, _PATIENCE))
+        leg = solver.approach(o, dtype, until=until, budget=budget, patience=patience)
         o.y, o.low, o.high, o.peak = (leg[name].astype(float, copy=False) for name in ("y", "low", "high", "peak"))
         o.sunk, o.depth = leg["sunk"], np.zeros(o.y.shape)
     else:
@@ -43,6 +45,7 @@ def advance(solver: Solver, o: Orbits, until: np.ndarray | float = np.inf, dtype
             until=np.where(o.age > thresholds.FIRST_LEG / 2, np.minimum(until, _STRETCH * (o.t + o.h)), until),
             max_step=np.minimum(o.max_step, np.minimum(o.restraint, _END_OF_TIME)),
             budget=budget,
+            sunk=o.sunk,
             rest=o.rest,
             patience=float(_PATIENCE),
         )
@@ -101,6 +104,7 @@ def choose_method(solver: Solver, o: Orbits) -> None:
     o.rest = np.where(o.status == Stop.RESTING, 0.03 * o.rest, o.rest)
     o.stiff &= o.age > 0
     judged = (o.leg > 0) & (o.status != Stop.ARRIVED) & (o.age >= thresholds.FIRST_LEG / 2)
+    judged &= o.stiff | (o.due - o.t > _WORTH_A_TRIAL * (o.t - o.began) / o.leg)
     judged &= (o.status == Stop.SPENT) | (~o.stiff & (o.age >= o.trial))
     if not judged.any():
         return

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.classify import cycles, equilibria, extents, legs, thresholds
-from explorer.classify.columns import Columns
+from explorer.classify.columns import Columns, blocks
 from explorer.classify.orbits import Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
@@ -50,12 +50,12 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     """Decides those of the `open_` draws that wander for ever, and returns which. The others move on."""
     decided = np.zeros(len(o), bool)
     eligible = open_ & o.ripe & (o.age >= thresholds.LYAPUNOV_AGE) & (o.age < solver.settings.max_steps)
-    eligible &= (o.status == Stop.SPENT) & np.isin(o.doubt, (Reason.MOVING, Reason.IRREGULAR))
-    if not eligible.any():
-        return decided
+    eligible &= (o.status == Stop.SPENT) & ((o.doubt == Reason.MOVING) | (o.doubt == Reason.IRREGULAR))
     # Oscillations that are still dying down are cheaper to follow than to measure.
-    eligible &= extents.lasting(solver, o, 2 * thresholds.STEADY)
-    twins = _pair(solver, o, np.flatnonzero(eligible))
+    positions = extents.lasting(solver, o, eligible, rung=2)
+    if not len(positions):
+        return decided
+    twins = _pair(solver, o, positions)
     for stretch in range(_STRETCHES):
         if not len(twins):
             break
@@ -106,10 +106,11 @@ def _any_direction(faded: np.ndarray) -> np.ndarray:
 def _segment(solver: Solver, s: _Twins, stretch: int, batch: int) -> None:
     o = s.orbits
     until = np.where(s.sound, o.t + s.span, o.t)
-    base, twin = (
-        solver.follow(o, u, until=until, rtol=s.rtol, budget=50.0 * _SEGMENT_STEPS)
-        for u in (s.u, s.u + _SEPARATION * s.size * s.direction)
+    starts = np.hstack([s.u, s.u + _SEPARATION * s.size * s.direction])
+    both = solver.follow(
+        Orbits.join([o, o]), starts, until=np.tile(until, 2), rtol=np.tile(s.rtol, 2), budget=50.0 * _SEGMENT_STEPS
     )
+    base, twin = ({name: x[..., half] for name, x in both.items()} for half in blocks(2 * len(o), len(o)))
     s.sound &= (base["status"] == Stop.ARRIVED) & (twin["status"] == Stop.ARRIVED)
     apart = np.where(s.faded, 0.0, twin["u"] - base["u"]) / (_SEPARATION * s.size)
     stretching = np.linalg.norm(apart, axis=0)

@@ -64,11 +64,13 @@ class Orbits(Columns):
     """How near a return has to be."""
     homing: np.ndarray
     """Whether a stable root is in sight, and plain steps will get there soon enough."""
+    due: np.ndarray
+    """When its eigenvalues say that it will have, and so when to look again."""
     doubt: np.ndarray
     """The reason to give if it stays open."""
 
     @classmethod
-    def begin(cls, batch: Batch, timing: Timing) -> Orbits:
+    def begin(cls, rows: np.ndarray, batch: Batch, timing: Timing) -> Orbits:
         start, count = batch.start, len(batch)
         size = np.abs(start)
         seed = np.zeros(start.shape)
@@ -76,7 +78,7 @@ class Orbits(Columns):
             smallest = np.where(size > 0, size, np.inf).min(0)
             seed = np.where(size > 0, 0.0, np.where(np.isfinite(smallest), thresholds.SEED * smallest, 1e-30))
         return cls(
-            row=np.arange(count),
+            row=rows,
             **vars(batch),
             **vars(timing),
             seed=seed,
@@ -90,7 +92,7 @@ class Orbits(Columns):
             trial=np.full(count, float(thresholds.STIFF_AGE)),
             care=np.full(count, LEAN, np.int8),
             rest=np.where(timing.waves, 0.0, thresholds.REST),
-            restraint=np.full(count, np.inf),
+            **{name: np.full(count, np.inf) for name in ("restraint", "due")},
             closeness=np.full(count, thresholds.RETURN),
             doubt=np.full(count, Reason.MOVING, np.int8),
         )
@@ -103,7 +105,7 @@ class Orbits(Columns):
         self.y[:, chosen] = self.start[:, chosen]
         self.peak[:, chosen] = np.abs(self.start[:, chosen])
         self.rest[chosen] = np.where(self.waves[chosen], 0.0, thresholds.ARRIVED if care == EXACT else thresholds.REST)
-        self.restraint[chosen] = np.inf
+        self.restraint[chosen] = self.due[chosen] = np.inf
         for array in (self.t, self.h, self.age, self.leg, self.status, self.depth, self.sunk, self.extinct):
             array[..., chosen] = 0
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.classify import equilibria
-from explorer.classify.columns import Batch, pick
+from explorer.classify.columns import Batch, blocks, pick
 from explorer.classify.labels import face_of, name_equilibria
 from explorer.classify.ladder import classify
 from explorer.classify.timing import is_timed, read_timing
@@ -20,6 +20,17 @@ from explorer_kernels.routine import Backend, Routine
 _GUESSES = ((1.0, True), (0.03, False), (30.0, True))  # times the start; and whether rates are per capita
 _ALL_FACES = 3  # with up to this many uninfected populations, every subset of them is searched
 _STEPS = 2000  # for the model without the disease to come to rest
+
+
+def reproduction_numbers(
+    backend: Backend, study: Study, batch: Batch, inputs: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The columns `R0` and `R0_<label>`."""
+    parts = []
+    for block in blocks(len(batch), backend.block):
+        free = DiseaseFree(backend, study, batch.view(block), {name: x[block] for name, x in inputs.items()})
+        parts.append({"R0": free.r0(free.stable)} | {f"R0_{name}": free.r0(y) for name, y in free.labelled.items()})
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 class DiseaseFree:

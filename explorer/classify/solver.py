@@ -26,8 +26,10 @@ class Solver:
         self.timed = is_timed(backend, model, batch)
         self.verdicts = Verdicts.blank(*batch.start.shape)
 
-    def begin(self) -> Orbits:
-        return Orbits.begin(self.batch, read_timing(self.backend, self.model, self.batch))
+    def begin(self, block: slice = slice(None)) -> Orbits:
+        batch = self.batch.view(block)
+        rows = np.arange(*block.indices(len(self.batch)))
+        return Orbits.begin(rows, batch, read_timing(self.backend, self.model, batch))
 
     def logged(self, o: Orbits) -> np.ndarray:
         return self.population & ((o.y > 0) | o.extinct)
@@ -69,6 +71,7 @@ class Solver:
             **dict.fromkeys(("until", "cut"), np.inf),
             "floors": to_logs(o.floors, logged[list(self.model.floored)]),
             "logged": logged,
+            "sunk": np.zeros((len(u), 1), bool),
             "rtol": np.where(o.care == EXACT, np.minimum(rtol, thresholds.EXACT_RTOL), rtol),
         }
         return self._integrate(Routine("follow", "implicit" if o.stiff.any() else "explicit"), o, inputs | options)
@@ -91,8 +94,8 @@ class Solver:
         That draw begins again, with more care. Nor does it for an attractor that lies below a floor:
         that draw goes on, to find when it collapses.
         """
-        if "present" in evidence:
-            lowest = evidence.get("low", evidence.get("final"))[list(self.model.floored)]
+        if "present" in evidence and chosen.any():
+            lowest = evidence["low" if "low" in evidence else "final"][list(self.model.floored)]
             doomed = chosen & (lowest < o.floors).any(0)
             o.rest[doomed], chosen = 0.0, chosen & ~doomed
             untrusted = chosen & (evidence["present"] & o.sunk).any(0)
@@ -100,7 +103,8 @@ class Solver:
             chosen = chosen & ~untrusted
         positions = np.flatnonzero(chosen)
         if len(positions):
-            rows, evidence = o.row[positions], {"final": o.y, "time": o.t, "outcome": outcome} | evidence
+            rows, defaults = o.row[positions], {"final": o.y, "time": o.t, "outcome": outcome}
+            evidence = {**defaults, **evidence}
             if self.angle.any():
                 evidence["final"] = np.where(self.angle, wrap(evidence["final"]), evidence["final"])
             for name, x in evidence.items():

@@ -5,7 +5,7 @@ FIRST_LEG = 192
 """Steps before the first look at a draw that has not come to rest. Each later leg is as long as all before."""
 MAX_LEGS = 400
 """Legs that end early, at a moment or an extinction, cost few steps; this bounds them too."""
-REST = 3e-4
+REST = 6e-4
 """A step that moves no state by more than this much of its scale is worth a Newton polish."""
 SEED = 1e-6
 """The scale of a state that starts at zero, as a fraction of the smallest start that does not."""

@@ -49,6 +49,9 @@ class Routine:
 class Backend(ABC):
     """Compiles each routine once for a model, on first use. Safe to call from many threads."""
 
+    block = 2**30
+    """The most draws that are best worked on at once, when nearly all of them need the same work."""
+
     def __init__(self) -> None:
         self._kernels: WeakKeyDictionary[Model, dict[Any, Kernel]] = WeakKeyDictionary()
         self._compiling = threading.Lock()
@@ -64,6 +67,10 @@ class Backend(ABC):
                 if key not in kernels:
                     kernels[key] = self.compile(routine, model, inputs)
         return self._kernels[model][key]
+
+    def compiled(self, model: Model) -> list[tuple[Routine, Signature]]:
+        """What has been asked of this backend for the model so far."""
+        return [(routine, dict(inputs)) for routine, *inputs in self._kernels.get(model, ())]
 
     def run(self, routine: Routine, model: Model, /, **inputs: Any) -> Arrays:
         """A number, or an array whose last axis has length one, is shared by all draws."""

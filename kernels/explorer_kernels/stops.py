@@ -29,7 +29,7 @@ CEILING = 1e100
 TINY = 1e-150
 """The equations never see a living population below this, so a product of two does not underflow."""
 LOG_TINY = log(TINY)
-ATOL = 1e-4
+ATOL = 1e-3
 """The absolute tolerance of a state, as a fraction of `rtol` times the most that it has been."""
 SUNK = 1e2
 """Below this many absolute tolerances, a lean step may be wrong about a population by 1%."""

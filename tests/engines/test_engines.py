@@ -11,16 +11,23 @@ import pytest
 from pytest import approx
 
 from explorer import InputError, Study, load_study
+from explorer.draws import draw
 from explorer.engines import agreement, devices, select_engine, selection
+from explorer.solve import solve
 from explorer_kernels import cache
 from explorer_kernels.backends import simd, xla
 from explorer_kernels.routine import Backend
-from systems import row, routines_of
+from systems import row
 
 
 @pytest.fixture(scope="module")
 def tuberculosis():
-    return routines_of(load_study("tuberculosis-case2"))
+    """Each routine that the study needs, with its model and the shapes of its inputs."""
+    study, engine = load_study("tuberculosis-case2"), select_engine("simd", agreement.MODEL)
+    solve(study, draw(study, 0, 20_000, seed=0), engine)
+    found = [(routine, study.model, inputs) for routine, inputs in engine.backend.compiled(study.model)]
+    assert {"approach", "follow", "polish", "reproduction"} <= {routine.name for routine, *_ in found}
+    return found
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="runs x86 code")

@@ -51,7 +51,7 @@ def test_eigenvalues_and_solves(n):
 
     right = RNG(2).normal(size=(n, 200))
     solved = lowered(lambda a, b: dense_solve(dense_factor(a), b), a=matrices.transpose(1, 2, 0).copy(), b=right)
-    assert solved.T == approx(np.linalg.solve(matrices, right.T[..., None])[..., 0], rel=1e-8, abs=1e-10)
+    assert approx(np.linalg.solve(matrices, right.T[..., None])[..., 0], rel=1e-8, abs=1e-10) == solved.T
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import itertools
 import threading
 from collections.abc import Sequence
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,16 @@ def build(routine: Routine, model: Model, inputs: Signature) -> tuple[Any, Signa
     ):
         draw = queue[wp.tid()]
         if advance(table, count, draw, segment) != 0:
-            stragglers[wp.atomic_add(tally, 0, 1)] = draw
+            stragglers[wp.atomic_add(tally, 0, 1)] = draw  # type: ignore[index, call-overload]
 
     return kernel, outputs
+
+
+def compile_cubins(routine: Routine, model: Model, inputs: Signature, cards: list[int], folder: Path) -> list[Path]:
+    """Machine code for these compute capabilities, which takes no GPU to make."""
+    kernel, _ = build(routine, model, inputs)
+    wp.set_module_options({"block_dim": _BLOCK}, kernel.module)
+    return wp.compile_aot_module(kernel.module, arch=cards, module_dir=folder, use_ptx=False)
 
 
 class _Workspace:

@@ -13,8 +13,6 @@ def explicit(rate: Rate, t: Array, y: Array, slope: Array, h: Array) -> Step:
     # Stepping from zero keeps h exact when it is far below the resolution of t.
     term = diffrax.ODETerm(lambda since, y, _: rate(t + since, y))
     first_step = made_jump = jnp.array(False)
-    y1, error, _, (_, slope1), _ = diffrax.Dopri5().step(
-        term, jnp.zeros_like(h), h, y, None, (first_step, slope), made_jump
-    )
-    assert error is not None
-    return Step(y1, slope1, error)
+    y1, error, _, state, _ = diffrax.Dopri5().step(term, jnp.zeros_like(h), h, y, None, (first_step, slope), made_jump)
+    assert error is not None and state is not None
+    return Step(y1, state[1], error)

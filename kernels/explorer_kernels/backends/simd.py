@@ -69,7 +69,7 @@ def assemble(text: str, target: Target) -> bytes:
     return machine.emit_object(module)
 
 
-class _Loaded:
+class Loaded:
     def __init__(self, outputs: Signature, code: bytes, target: Target) -> None:
         self.outputs = outputs
         self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
@@ -91,6 +91,8 @@ class _Loaded:
 
 
 class Simd(Backend):
+    block = 2**14
+
     def __init__(self, target: Target | None = None) -> None:
         super().__init__()
         self.target = target or host()
@@ -103,4 +105,4 @@ class Simd(Backend):
             (source, self.target, llvm.llvm_version_info),
             lambda: (translation()[0], assemble(translation()[1], self.target)),
         )
-        return _Loaded(outputs, code, self.target)
+        return Loaded(outputs, code, self.target)

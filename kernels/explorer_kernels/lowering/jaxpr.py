@@ -86,7 +86,8 @@ class _Interpreter:
         env.update(zip(jaxpr.invars, args, strict=True))
 
         def read(atom: Any) -> Any:
-            return self.constant(atom.val, atom.aval.dtype) if isinstance(atom, Literal) else env[atom]
+            aval = atom.aval
+            return self.constant(atom.val, aval.dtype) if isinstance(atom, Literal) else env[atom]
 
         for eqn in jaxpr.eqns:
             avals: list[Any] = [var.aval for var in eqn.outvars]

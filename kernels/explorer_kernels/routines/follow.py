@@ -8,6 +8,7 @@ from explorer_kernels.model import Model
 from explorer_kernels.steppers import Step, Stepper
 from explorer_kernels.stops import ATOL, CEILING, LANDING, LOG_TINY, VANISHING, Stop
 
+_BLUR = 0.03  # the tolerance of a `sunk` population: it began as noise, and if it comes back the draw begins again
 _WAKING_STEPS = 16  # by then a population that left zero is accurate enough to be followed in logarithms
 
 
@@ -31,6 +32,7 @@ def follow(
     floors: Array,
     logged: Array,
     extinct: Array,
+    sunk: Array,
     scale: Array,
     rtol: Array,
     rest: Array,
@@ -80,6 +82,7 @@ def follow(
 
     size = jnp.maximum(jnp.abs(u), jnp.abs(new.y))
     tolerance = jnp.where(logged | angle, rtol + 1e-14 * size, rtol * (ATOL * scale + size))
+    tolerance = jnp.where(logged & sunk, _BLUR, tolerance)
     squared = control.squared_error(new.error, tolerance)
     margin = LANDING * jnp.where(logged, 1.0, floor)
     before, after = ahead(t, u), ahead(t + taken, new.y)

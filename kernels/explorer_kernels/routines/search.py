@@ -19,7 +19,7 @@ def search(model: Model, *, y: Array, p: Array, scale: Array, face: Array, per_c
         f = model.field(jnp.zeros_like(x[0]), jnp.where(face, x, 1e-120 * scale), p)
         return f / jnp.where(population & per_capita, x, 1.0)
 
-    def iterate(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def iterate(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         x, _, setbacks, iteration = carry
         unit = jnp.where(population, x, scale)
         rows = jnp.where(population & per_capita, 1.0, 1 / unit)

@@ -1,0 +1,49 @@
+"""Registers and spills of the tuberculosis kernels on three generations of GPU: `python -m benchmarks.registers`.
+
+Warp compiles each kernel to PTX, and `ptxas`, from the CUDA toolkit, reports on assembling it. No GPU is needed.
+"""
+
+import re
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import warp as wp
+
+from explorer import load_study
+from explorer.draws import draw
+from explorer.engines import select_engine
+from explorer.solve import solve
+from explorer_kernels.backends.cuda import build
+
+CARDS = (80, 89, 120)
+
+
+def usage(ptx: Path, card: int) -> str:
+    command = ["ptxas", "--verbose", f"--gpu-name=sm_{card}", str(ptx), "-o", str(ptx.with_suffix(".cubin"))]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    registers, spilt = (max(map(int, re.findall(rf"(\d+) {what}", report))) for what in ("registers", "bytes spill st"))
+    return f"{registers} / {spilt}"
+
+
+def main() -> None:
+    study = load_study("tuberculosis-case2")
+    engine = select_engine("simd", study.model)
+    for precision in ("double", "mixed"):
+        variant = replace(study, settings=replace(study.settings, precision=precision))
+        vars(variant)["model"] = study.model
+        solve(variant, draw(study, 0, 20_000, seed=0), engine)
+    print("Registers a thread / bytes spilt\n\n| Kernel | " + " | ".join(f"sm_{card}" for card in CARDS) + " |")
+    print("|---|" + "--:|" * len(CARDS))
+    for routine, inputs in engine.backend.compiled(study.model):
+        kernel, _ = build(routine, study.model, inputs)
+        with tempfile.TemporaryDirectory() as folder:
+            files = wp.compile_aot_module(kernel.module, arch=CARDS, module_dir=folder, use_ptx=True)
+            cells = [usage(file, card) for file, card in zip(files, CARDS, strict=True)]
+        name = ", ".join(filter(None, [f"`{routine.name}`", routine.stepper, inputs["p"][1]]))
+        print("| " + " | ".join([name, *cells]) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
