@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from explorer import arrow
+from explorer.classify import equilibria
 from explorer.classify.census import eigenvalues_at, take_census
 from explorer.classify.columns import Batch
 from explorer.classify.labels import face_of, name_attractors, name_equilibria
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 Inputs = Mapping[str, np.ndarray]
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
+_CENSUS_STEPS = 1500  # bring a trajectory near enough to its equilibrium to serve as a guess
 
 
 def batch_of(study: Study, inputs: Inputs) -> Batch:
@@ -75,7 +78,9 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) 
 def census(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) -> pa.Table:
     """A row for each feasible equilibrium of each draw."""
     faces = [face_of(study, rule) for rule in study.label_rules]
-    found = take_census(engine.backend, study.model, batch_of(study, inputs), faces)
+    batch, brief = batch_of(study, inputs), replace(study.settings, max_steps=_CENSUS_STEPS, precision="double")
+    reached = classify(engine.backend, study.model, brief, batch, [equilibria.decide]).final
+    found = take_census(engine.backend, study.model, batch, faces, reached)
     labels = name_equilibria(study, found.point, {name: np.asarray(x)[found.row] for name, x in inputs.items()})
     columns = {
         "draw": arrow.numbers(found.row.astype(np.int64) + first_draw),

@@ -38,15 +38,20 @@ class Equilibria(Columns):
 
 
 @np.errstate(all="ignore")
-def take_census(backend: Backend, model: Model, batch: Batch, named: Sequence[np.ndarray]) -> Equilibria:
-    """In order of draw, then of how many populations are present. A continuum gives one of its points."""
+def take_census(
+    backend: Backend, model: Model, batch: Batch, named: Sequence[np.ndarray], reached: np.ndarray
+) -> Equilibria:
+    """In order of draw, then of how many populations are present. A continuum gives one of its points.
+
+    `reached` is where each draw's own trajectory went, which is the best guess of all.
+    """
     valid = batch.valid(model.mask("population")[:, None])
     model, batch, forced = _settled(backend, model, batch)
     wanted = valid & ~forced
     census = _Census(backend, model, batch.take(wanted))
     faces = _faces(model.mask("population"), named)
     for face in faces:
-        census.search(face, census.guesses(face))
+        census.search(face, itertools.chain(census.beside(face, reached[:, wanted]), census.guesses(face)))
     for face in reversed(faces):
         census.search(face, census.shadows(face))
     found = Equilibria.join(list(census.found.values()))
@@ -108,6 +113,11 @@ class _Census:
         distinct = self._distinct(rows, points)
         if known is None or len(distinct) > len(known):
             self.found[face.tobytes()] = self._judge(face, rows[distinct], points[:, distinct])
+
+    def beside(self, face: np.ndarray, points: np.ndarray) -> _Guesses:
+        """Those of these points, one for each draw, that have all the populations of the face."""
+        rows = np.flatnonzero((points[face & self.population[:, 0]] > 0).all(0) & np.isfinite(points).all(0))
+        yield rows, np.where(face[:, None], points[:, rows], 1.0), np.ones(1, bool)
 
     def shadows(self, face: np.ndarray) -> _Guesses:
         """The equilibria of larger faces, less the populations that this one lacks."""

@@ -111,7 +111,11 @@ def choose_method(solver: Solver, o: Orbits) -> None:
     some = o.take(judged)
     logged = solver.logged(some) & (some.care >= CAREFUL)
     u = np.where(logged, solver.coordinates(some), some.y)
-    pace = (some.t - some.began) / some.leg * solver.probe(some, some.t, u, logged)["rate"]
+    here, step = solver.probe(some, some.t, u, logged), (some.t - some.began) / some.leg
+    pace = step * here["rate"]
+    # A real state that stays near zero only because terms cancel takes its scale from those terms.
+    swayed = thresholds.SWAY * here["sway"] * step / np.maximum(pace, 1.0)
+    o.seed[:, judged] = np.fmax(some.seed, np.where(solver.population | solver.angle, 0.0, swayed))
     # A lean step that crawls with a population out of sight is caught on a square root at zero.
     caught = (some.care < CAREFUL) & some.sunk.any(0) & (some.t < 1.05 * some.began)
     worth = pace > thresholds.WORTH_IMPLICIT

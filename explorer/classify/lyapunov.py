@@ -35,6 +35,8 @@ class _Twins(Columns):
     rtol: np.ndarray
     direction: np.ndarray
     span: np.ndarray
+    """The time of a segment. It shrinks from `first_span` if the twins part too fast."""
+    first_span: np.ndarray
     growth: np.ndarray
     """E-folds in each batch of segments; `time` is how long each took."""
     time: np.ndarray
@@ -88,7 +90,7 @@ def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
         size,
         rtol=thresholds.LAP_RTOL * np.maximum(amplitude, 1e-2),
         direction=_any_direction(faded),
-        span=(some.t - some.began) / some.leg * _SEGMENT_STEPS / 4,
+        **{name: (some.t - some.began) / some.leg * _SEGMENT_STEPS / 4 for name in ("span", "first_span")},
         growth=np.zeros((_BATCHES, count)),
         time=np.zeros((_BATCHES, count)),
         low=np.full((_STRETCHES, *u.shape), np.inf),
@@ -164,7 +166,7 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     stationary = (s.faded | rotating | (shift < thresholds.STATIONARY * np.maximum(s.size, high - low))).all(0)
     entrained = o.waves & (o.period == 0)
     flat = (total < thresholds.CHAOTIC_GROWTH / 3) & (entrained | (total > -thresholds.CHAOTIC_GROWTH / 6))
-    torus = steady & (stretch >= 2) & stationary & flat & (o.doubt != Reason.SLOW)
+    torus = steady & (stretch >= 2) & stationary & flat & (s.span > s.first_span / 10) & (o.doubt != Reason.SLOW)
     still = extents.amplitude(solver, o, high - low, s.faded) < thresholds.NEUTRAL_GAP
 
     evidence = extents.ranges(solver, o, s.faded, low, high, s.area / time.sum(0)) | {"lyapunov": exponent}

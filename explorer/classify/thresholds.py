@@ -9,6 +9,8 @@ REST = 6e-4
 """A step that moves no state by more than this much of its scale is worth a Newton polish."""
 SEED = 1e-6
 """The scale of a state that starts at zero, as a fraction of the smallest start that does not."""
+SWAY = 0.2
+"""The least scale of a real state, as a fraction of what the other states could do to it in one step."""
 CAREFUL = 0.1
 """Tightens `rtol` for a draw begun again in logarithms: the depth of a dip decides what follows it."""
 EXACT_RTOL = 1e-10

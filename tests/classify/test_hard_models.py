@@ -111,6 +111,14 @@ def test_a_torus_is_neither_a_cycle_nor_chaos():
     assert (fading.outcome, fading.period) == ("cycle", approx(2 * np.pi))
 
 
+def test_a_state_that_is_zero_only_by_cancellation():
+    held = system(
+        "real", start=(1.0, 0.0, 0.0), x="x*(1 - x^2 - y^2) - y", y="y*(1 - x^2 - y^2) + x", z="x^2 + y^2 - 1 - z"
+    )
+    found = rows(held, initial_z=[0, 1e-12, 1e-9, 1e-6])
+    assert list(found.period) == approx([2 * np.pi] * 4)
+
+
 def test_a_heteroclinic_cycle_gets_no_label():
     may_leonard = system(
         start=(0.5, 0.3, 0.1),

@@ -1,6 +1,7 @@
-"""The slope at a point, and the fastest rate there, which tells whether the steps are held back by stiffness."""
+"""The slope at a point, and what its Jacobian says about stiffness and about the scale of each state."""
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from explorer_kernels import coordinates
@@ -9,8 +10,11 @@ from explorer_kernels.newton import fastest_rate
 
 
 def probe(model: Model, *, t: Array, u: Array, p: Array, logged: Array, extinct: Array) -> dict[str, Array]:
+    """Also the fastest `rate`, and the `sway` of each slope: how far it would move if the states doubled."""
+
     def rate(u: Array) -> Array:
         return coordinates.rates(model, t, u, p, logged, extinct)
 
-    jacobian = jax.jacfwd(rate)(u)
-    return {"slope": rate(u), "rate": fastest_rate(jax.numpy.where(jax.numpy.isfinite(jacobian), jacobian, 0.0))}
+    jacobian = jnp.nan_to_num(jax.jacfwd(rate)(u), posinf=0.0, neginf=0.0)
+    sway = jnp.abs(jacobian) @ jnp.where(logged | model.mask("angle"), 1.0, jnp.abs(u))
+    return {"slope": rate(u), "rate": fastest_rate(jacobian), "sway": sway}
