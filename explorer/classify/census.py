@@ -65,7 +65,7 @@ def eigenvalues_at(backend: Backend, model: Model, draw: Batch, points: np.ndarr
     scale, free = np.maximum(draw.typical(), np.abs(points)), np.zeros((len(points), 1), bool)
     found = backend.run(Routine("polish"), model, t=0.0, y=points, p=draw.p, scale=scale, frozen=free, spectrum=True)
     re, im = found["eigenvalues"]
-    # Complex arithmetic leaves a trace of an imaginary part on a real eigenvalue, and parts pairs a little.
+    # Rounding turns a double eigenvalue into a pair with a trace of an imaginary part.
     im = np.where(np.abs(im) > 1e-7 * np.abs(re) + 1e-14 * found["rate"], im, 0.0)
     order = np.lexsort((-im, -np.round(re / found["rate"], 10)), axis=0)
     return np.take_along_axis(re + 1j * im, order, axis=0).T

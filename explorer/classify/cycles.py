@@ -27,7 +27,7 @@ _AGE_A_LOOP = 400  # steps of age for each further loop that an orbit may have
 _SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drift is extrapolated from
 _STRIDE = 0.3  # the largest correction, relative to the orbit
 _STALE = 0.02  # after a larger correction the derivative is found anew
-_NUDGE = 1e-5  # the step of the differences that give the map's derivative
+_NUDGE = 3e-5  # the step of the differences that give the map's derivative
 _TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
@@ -95,7 +95,7 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> _Shots:
 def _tolerance(o: Orbits, amplitude: np.ndarray, radius: np.ndarray) -> np.ndarray:
     """Tighter for a small orbit, and for one that attracts weakly, on which errors add up over many laps."""
     size = np.where(o.waves, np.maximum(amplitude, 1e-2), amplitude)
-    return np.maximum(thresholds.LAP_RTOL * size * np.clip(10 * (1 - radius), 1e-2, 1.0), 1e-14)
+    return np.maximum(thresholds.LAP_RTOL * size * np.clip(5 * (1 - radius), 2e-3, 1.0), 1e-14)
 
 
 def _lap(solver: Solver, s: _Shots, start: np.ndarray, slack: float = 1.0) -> Arrays:
@@ -172,7 +172,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     correction = np.abs(step[..., 0]).max(1)
 
     exact = some.care == EXACT
-    accurate = s.rtol <= 10 * _tolerance(some, amplitude, radius)
+    accurate = s.rtol <= 5 * _tolerance(some, amplitude, radius)
     closed = alive & np.where(weak, exact & (miss < thresholds.NEUTRAL_GAP), correction < thresholds.CLOSED)
     least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
     done = _record(solver, s, lap, amplitude, closed & ~unstable & least & accurate & _uninvaded(s, lap))

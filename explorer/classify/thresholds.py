@@ -2,7 +2,7 @@
 
 # Legs
 FIRST_LEG = 192
-"""Steps before the first look at a draw that has not come to rest. Each later leg is as long as all before."""
+"""Steps before the first look at a draw that has not come to rest. From the fourth on, each leg doubles."""
 MAX_LEGS = 400
 """Legs that end early, at a moment or an extinction, cost few steps; this bounds them too."""
 REST = 6e-4
@@ -51,7 +51,7 @@ FADING = 1e-3
 """A population that stays below this fraction of its peak, and falls, is tested for absence."""
 RETURN = 5e-2
 """A return this near, relative to the size of the orbit, is worth closing."""
-LAP_RTOL = 1e-8
+LAP_RTOL = 5e-8
 """The tolerance of a lap, relative to the size of the orbit."""
 CLOSED = 2e-5
 """The largest Newton correction of a closed orbit, relative to its size."""

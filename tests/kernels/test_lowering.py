@@ -38,17 +38,23 @@ def test_powers():
         np.testing.assert_allclose(lowered(lambda x, y: x**y, x=x, y=y), x**y, rtol=5e-14)
 
 
-@pytest.mark.parametrize("n", [2, 4, 9])
+@pytest.mark.parametrize("n", [2, 3, 4, 9, 24])
 def test_eigenvalues_and_solves(n):
     matrices = RNG(n).normal(size=(200, n, n)) * (RNG(0).random((200, n, n)) < 0.7) + 0.1 * np.eye(n)
     matrices[0] = np.roll(np.eye(n), 1, 0)  # a ring, on which plain shifts stall
     matrices[1] = np.eye(n, k=1) - np.eye(n)  # a chain, which is defective
+    matrices[2] = np.ones((n, n)) - 2 * np.eye(n)  # identical patches, all linked
+    matrices[3] = np.kron(np.eye(n), [[-0.1, 1], [-1, -0.1]])[:n, :n]  # identical oscillators, none linked
+    matrices[4] = np.roll(np.eye(n), 1, 0) - np.roll(np.eye(n), -1, 0)
+    matrices[5:50] *= RNG(3).random((45, n, n)) < 2 / n
+    matrices[5:50] += np.eye(n) * RNG(4).normal(size=(45, n, 1))
     units = 10 ** RNG(1).uniform(-6, 6, (200, n))
     scaled = (matrices * units[:, :, None] / units[:, None, :]).transpose(1, 2, 0).copy()
     re, im = lowered(lambda a: jnp.stack(dense_eigenvalues(a)), a=scaled)
     distances = np.abs((re + 1j * im).T[:, :, None] - np.linalg.eigvals(matrices)[:, None, :])
     assert max(distances.min(1).max(), distances.min(2).max()) < 1e-7
 
+    matrices += 0.013 * np.eye(n)
     right = RNG(2).normal(size=(n, 200))
     solved = lowered(lambda a, b: dense_solve(dense_factor(a), b), a=matrices.transpose(1, 2, 0).copy(), b=right)
     assert approx(np.linalg.solve(matrices, right.T[..., None])[..., 0], rel=1e-8, abs=1e-10) == solved.T
