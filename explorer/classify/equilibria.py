@@ -13,6 +13,7 @@ from explorer_kernels.stops import TINY
 
 _LATER = (4.0, 64.0, 1e6)  # times the present: when equations that depend on time are looked at again
 _IN_SIGHT = 3.0  # a root this near, each state on its own scale, is likely where the draw is going
+_OUTNUMBERED = 1e-40  # an absent population this rare beside another one is not asked which way it is going
 _SPARE = 0.7  # e-folds beyond what is needed, since on a spiral the distance swings
 
 
@@ -49,7 +50,8 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
 
     absent = solver.population & (root == 0) & ~frozen
     if (near & (neutral | singular)).any():
-        falling = (~absent | (o.slope <= 0) | (o.y < 1e30 * TINY)).all(0)
+        height = np.where(absent, solver.coordinates(o), -np.inf)
+        falling = (~absent | (o.slope <= 0) | (height < height.max(0) + np.log(_OUTNUMBERED))).all(0)
         gone = (~absent | (o.y < np.maximum(thresholds.GONE * o.peak, 1e10 * TINY))).all(0)
         settled |= near & neutral & (o.care == EXACT) & (distance < thresholds.ARRIVED) & falling
         settled &= ~singular | ((o.care >= CAREFUL) & gone & falling)

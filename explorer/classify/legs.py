@@ -29,9 +29,7 @@ def by_method(o: Orbits) -> Iterator[Orbits]:
 def advance(solver: Solver, o: Orbits, until: np.ndarray, dtype: type = np.float64) -> None:
     """All of the draws use one method."""
     until = np.minimum(until, np.where(o.moments > o.t, o.moments, np.inf).min(0))
-    budget = np.where(
-        o.stiff & (o.trial > 0), _TRIAL, np.maximum(o.age - thresholds.FIRST_LEG, thresholds.FIRST_LEG)
-    )
+    budget = np.where(o.stiff & (o.trial > 0), _TRIAL, np.maximum(o.age - thresholds.FIRST_LEG, thresholds.FIRST_LEG))
     budget = np.minimum(budget, solver.settings.max_steps - o.age)
     o.began, o.before, o.earlier_low, o.earlier_high = o.t, o.y, o.low, o.high
     if not (o.stiff | (o.care >= CAREFUL)).any():

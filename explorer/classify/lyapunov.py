@@ -35,8 +35,6 @@ class _Twins(Columns):
     rtol: np.ndarray
     direction: np.ndarray
     span: np.ndarray
-    """The time of a segment. It shrinks from `first_span` if the twins part too fast."""
-    first_span: np.ndarray
     growth: np.ndarray
     """E-folds in each batch of segments; `time` is how long each took."""
     time: np.ndarray
@@ -90,7 +88,7 @@ def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
         size,
         rtol=thresholds.LAP_RTOL * np.maximum(amplitude, 1e-2),
         direction=_any_direction(faded),
-        **{name: (some.t - some.began) / some.leg * _SEGMENT_STEPS / 4 for name in ("span", "first_span")},
+        span=(some.t - some.began) / some.leg * _SEGMENT_STEPS / 4,
         growth=np.zeros((_BATCHES, count)),
         time=np.zeros((_BATCHES, count)),
         low=np.full((_STRETCHES, *u.shape), np.inf),
@@ -152,7 +150,7 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     error = np.sqrt(np.square(growth - exponent * time).sum(0) * batches / (batches - 1)) / time.sum(0)
     lasting = growth[-2:].sum(0) / time[-2:].sum(0) > exponent / 4
     last = (stretch == _STRETCHES - 1) | (o.age >= solver.settings.max_steps)
-    precise = error < np.where(last, 0.2, thresholds.CHAOTIC_ERROR) * exponent
+    precise = error < np.where(last, 0.25, thresholds.CHAOTIC_ERROR) * exponent
     low, high = s.low[: stretch + 1].min(0), s.high[: stretch + 1].max(0)
 
     # Whoever fades has to have fallen all along, and whoever does not has to hold a level.
@@ -166,7 +164,8 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     stationary = (s.faded | rotating | (shift < thresholds.STATIONARY * np.maximum(s.size, high - low))).all(0)
     entrained = o.waves & (o.period == 0)
     flat = (total < thresholds.CHAOTIC_GROWTH / 3) & (entrained | (total > -thresholds.CHAOTIC_GROWTH / 6))
-    torus = steady & (stretch >= 2) & stationary & flat & (s.span > s.first_span / 10) & (o.doubt != Reason.SLOW)
+    # A short look would find no stretching in weak chaos either.
+    torus = steady & (stretch >= 2) & stationary & flat & (time.sum(0) > o.t / 4) & (o.doubt != Reason.SLOW)
     still = extents.amplitude(solver, o, high - low, s.faded) < thresholds.NEUTRAL_GAP
 
     evidence = extents.ranges(solver, o, s.faded, low, high, s.area / time.sum(0)) | {"lyapunov": exponent}

@@ -6,15 +6,20 @@ from jax import Array
 from explorer_kernels.model import Model
 from explorer_kernels.stops import LOG_TINY
 
+_RARE, _RAISED = 0.55 * LOG_TINY, 0.7 * LOG_TINY  # the commonest of those below 1e-82 is seen at 1e-105 or more
 
-def states(model: Model, u: Array, logged: Array) -> Array:
-    plain = jnp.where(model.mask("population") & (u < 0), 0.0, u)
-    return jnp.where(model.mask("population") & logged, jnp.exp(jnp.maximum(u, LOG_TINY)), plain)
+
+def states(model: Model, u: Array, logged: Array, extinct: Array) -> Array:
+    """Populations too rare for a float are raised together, since shares such as x/(x + y) still count."""
+    population = model.mask("population")
+    plain, rare = jnp.where(population & (u < 0), 0.0, u), population & logged & ~extinct & (u < _RARE)
+    lift = jnp.maximum(_RAISED - jnp.max(jnp.where(rare, u, -1e300)), 0.0)
+    return jnp.where(population & logged, jnp.exp(jnp.maximum(jnp.where(rare, u + lift, u), LOG_TINY)), plain)
 
 
 def rates(model: Model, t: Array, u: Array, p: Array, logged: Array, extinct: Array) -> Array:
     population = model.mask("population")
-    y = states(model, u, logged)
+    y = states(model, u, logged, extinct)
     f = model.field(t, y, p)
     pinned = population & (extinct | ((y == 0) & (f < 0)))
     return jnp.where(pinned, 0.0, f / jnp.where(population & logged, y, 1.0))

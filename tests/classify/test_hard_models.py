@@ -119,6 +119,17 @@ def test_a_state_that_is_zero_only_by_cancellation():
     assert list(found.period) == approx([2 * np.pi] * 4)
 
 
+def test_shares_count_even_among_populations_too_rare_for_a_float():
+    # Each does well only where x is common. It is not, and it falls the faster, so both die out.
+    shares = system(
+        parameters={"b": 1.6, "d": 1.1},
+        start=(0.2, 0.7),
+        x="x*(1 - x - y - (0.3*x + b*y)/(x + y))",
+        y="y*(1 - x - y - (1.6*x + d*y)/(x + y))",
+    )
+    assert set(rows(shares, d=np.linspace(1.001, 1.15, 100)).label) == {"none"}
+
+
 def test_a_heteroclinic_cycle_gets_no_label():
     may_leonard = system(
         start=(0.5, 0.3, 0.1),

@@ -92,7 +92,7 @@ def follow(
     )
     accepted = (squared <= 1) & (fraction == 1)
 
-    start, end = coordinates.states(model, u, logged), coordinates.states(model, new.y, logged)
+    start, end = (coordinates.states(model, x, logged, extinct) for x in (u, new.y))
     bend = slope * jnp.where(logged, start, 1.0) - new.slope * jnp.where(logged, end, 1.0)
     area = jnp.where(accepted, area + taken * (0.5 * (start + end) + taken * (1 / 12) * bend), area)
     extreme = _turning_point(u, slope, new, taken)
