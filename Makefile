@@ -16,16 +16,16 @@ experiments: .venv/installed
 	set -e; for script in experiments/[a-z]*.py; do $(BIN)/python $$script; done
 
 benchmarks: .venv/installed
-	$(BIN)/pip install --quiet --only-binary :all: heyoka
+	$(BIN)/pip install --quiet --no-compile --only-binary :all: heyoka
 	$(BIN)/python -m benchmarks.speed
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/installed

@@ -6,3 +6,10 @@ from pathlib import Path
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
 # One cache for all workers and subprocesses, and not the user's own.
 os.environ.setdefault("EXPLORER_CACHE", str(Path(tempfile.gettempdir(), "attractor-explorer-tests")))
+
+
+def pytest_configure():
+    from explorer_kernels.backends import xla
+
+    # Most tests have a few draws, and an idle lane costs as much as a busy one.
+    xla.LANES["cpu"] = 4

@@ -70,8 +70,8 @@ def test_shares_on_fresh_draws(engine, case, percent):
 @on_engines("tuberculosis", ("simd", "diffrax"))
 def test_a_row_does_not_depend_on_its_company(engine):
     study, chosen = CASES[2], select_engine(engine, CASES[2].model, device="cpu")
-    whole = solve(study, draw(study, 0, 600, seed=3), chosen).to_pylist()
-    cuts = [0, 1, 18, 333, 600]
+    whole = solve(study, draw(study, 0, 200, seed=3), chosen).to_pylist()
+    cuts = [0, 1, 18, 77, 200]
     parts = [solve(study, draw(study, a, b, seed=3), chosen, first_draw=a) for a, b in pairwise(cuts)]
     assert [each for part in parts for each in part.to_pylist()] == whole
 

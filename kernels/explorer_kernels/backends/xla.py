@@ -13,7 +13,7 @@ import numpy as np
 from explorer_kernels.model import Model
 from explorer_kernels.routine import STATUS, Arrays, Backend, Kernel, Routine, Signature
 
-_LANES = {"cpu": 32, "gpu": 16_384}  # one size a device: XLA compiles anew, and may round anew, for each
+LANES = {"cpu": 32, "gpu": 16_384}  # one size a device: XLA compiles anew, and may round anew, for each
 _SEGMENT = 128  # steps between refills: long enough to hide the round trip to the host
 
 
@@ -54,7 +54,7 @@ def segment(routine: Routine, model: Model, inputs: Signature) -> tuple[Callable
 class _Compiled:
     def __init__(self, function: Callable[..., Any], outputs: Signature, device: Any) -> None:
         self.function, self.outputs, self.device = function, outputs, device
-        self.width = _LANES.get(device.platform, _LANES["gpu"])
+        self.width = LANES.get(device.platform, LANES["gpu"])
 
     def __call__(self, inputs: Arrays, count: int) -> Arrays:
         rows = [prod(shape) for shape, _ in self.outputs.values()]
