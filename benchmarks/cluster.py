@@ -13,9 +13,9 @@ import psutil
 from distributed import Client
 
 from benchmarks.commands import STUDY
-from explorer.runner import run
+from explorer import run
 
-N = 2_000_000
+N = 1_048_576
 REPEATS = 3
 SMALL_CHUNKS = 500
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

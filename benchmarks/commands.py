@@ -25,7 +25,7 @@ def run_command(out: Path, n: int, *options: object) -> list[str]:
 def cost(command: list[str]) -> Cost:
     """Linux counts the parent's memory in a child's peak, so call this before importing anything large."""
     started = time.perf_counter()
-    process = subprocess.Popen(command)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.optimize import linear_sum_assignment
 
 import explorer
-from explorer.bifurcation import RegimeMap, Sweep
+from explorer import RegimeMap, Sweep
 
 RESULTS = Path(__file__).resolve().parents[1] / "results"
 Values = Mapping[str, float | str]
@@ -49,7 +50,7 @@ class Page:
     def table(self, heads: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         def line(cells: Iterable[Any]) -> str:
             texts = (f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in cells)
-            return "| " + " | ".join(text.replace("*", r"\*") if text == "E*" else text for text in texts) + " |"
+            return "| " + " | ".join(text.replace("E*", r"E\*") if "`" not in text else text for text in texts) + " |"
 
         self.say("\n".join([line(heads), "|" + "---|" * len(heads), *map(line, rows)]))
 
@@ -68,7 +69,10 @@ class Page:
         self.figure(name, result.figure())
         self._command("sweep", study, [axis], values)
         found = result.bifurcations
-        nearest = {(found["value"] - float(text)).abs().idxmin(): text for text in published}
+        places, texts = linear_sum_assignment(
+            np.subtract.outer(found["value"].to_numpy(), np.array(published, float)) ** 2
+        )
+        nearest = {found.index[place]: published[text] for place, text in zip(places, texts, strict=True)}
         rows = []
         for index, row in found.iterrows():
             if row["attracting"] or index in nearest or row["type"] == "fold":

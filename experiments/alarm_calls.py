@@ -60,4 +60,5 @@ for study in (LOGISTIC, ALWAYS, ON_CALL):
     )
     table.append([f"`{study}`", len(rows), int((~holds).sum())])
 page.table(["Study", "Draws", "Against the table"], table)
+page.say("The exceptions end at P6 or on the cycle around it, which the thesis holds to be unstable.")
 page.write()

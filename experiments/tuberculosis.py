@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import stats
 
 import explorer
-from explorer.analysis import Analysis, Rule
+from explorer import Analysis, Rule
 
 HERE = Path(__file__).parent
 THESIS = tomllib.loads((HERE / "published" / "tuberculosis.toml").read_text(encoding="utf-8"))

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from explorer.analysis import analyse, sobol
-    from explorer.bifurcation import basins, map, sweep
+    from explorer.analysis import Analysis, Rule, analyse, sobol
+    from explorer.bifurcation import Basins, RegimeMap, Sweep, basins, map, sweep
     from explorer.errors import InputError
     from explorer.inspection import inspect
     from explorer.report import write_report
@@ -14,9 +14,14 @@ if TYPE_CHECKING:
     from explorer.study import Study, load_study
 
 __all__ = [
+    "Analysis",
+    "Basins",
     "InputError",
+    "RegimeMap",
+    "Rule",
     "Run",
     "Study",
+    "Sweep",
     "analyse",
     "basins",
     "inspect",
@@ -31,8 +36,8 @@ __all__ = [
 
 # Each name is imported on first use, so that the command line starts without what it does not need.
 _HOMES = {
-    "analysis": ("analyse", "sobol"),
-    "bifurcation": ("basins", "map", "sweep"),
+    "analysis": ("Analysis", "Rule", "analyse", "sobol"),
+    "bifurcation": ("Basins", "RegimeMap", "Sweep", "basins", "map", "sweep"),
     "errors": ("InputError",),
     "inspection": ("inspect",),
     "report": ("write_report",),

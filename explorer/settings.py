@@ -1,6 +1,9 @@
-"""The tolerances and budgets that a user may change."""
+"""The tolerances, budgets and choices that a user may change."""
 
 from dataclasses import dataclass
+
+ENGINES = ("auto", "simd", "cuda", "diffrax")
+PRECISIONS = ("double", "mixed")
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ RETURN = 5e-2
 """A return this near, relative to the size of the orbit, is worth closing."""
 LAP_RTOL = 5e-8
 """The tolerance of a lap, relative to the size of the orbit."""
-CLOSED = 2e-5
+CLOSED = 5e-6
 """The largest Newton correction of a closed orbit, relative to its size."""
 LEAST_PERIOD = 3e-4
 """Loops that pass nearer each other than this are one loop."""

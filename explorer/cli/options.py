@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from explorer.errors import InputError
-
-ENGINES = ("auto", "simd", "cuda", "diffrax")
+from explorer.settings import ENGINES
 
 
 def _complete_study(incomplete: str) -> list[str]:

@@ -11,9 +11,9 @@ from importlib.util import find_spec
 from explorer.engines import devices
 from explorer.engines.engine import Engine, usable_cores
 from explorer.errors import InputError
+from explorer.settings import ENGINES
 from explorer_kernels.model import Model
 
-ENGINES = ("auto", "simd", "cuda", "diffrax")
 _CPU_CHUNK = 2**17  # shares out a chunk's slowest draws, which run on nearly empty vectors, among enough others
 _SMALL_MODEL = 8  # states; a larger model gets smaller chunks, so that memory does not grow with it
 _THREADS_A_GPU = 3  # one computes while one copies and one writes

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from explorer.errors import InputError
 from explorer.results.parts import MAX_DRAWS
+from explorer.settings import PRECISIONS
 from explorer.study import Study
 
 if TYPE_CHECKING:
     from explorer.draws import DrawTable
 
-PRECISIONS = ("double", "mixed")
 _MAX_SEED = 2**63 - 1
 
 

@@ -7,11 +7,9 @@ from numbers import Integral
 from typing import Any
 
 from explorer.errors import InputError
-from explorer.settings import Settings
+from explorer.settings import PRECISIONS, Settings
 from explorer.study.origin import Origin
 from explorer.study.spelling import suggest
-
-_PRECISIONS = ("double", "mixed")
 
 
 def whole_number(value: Any, least: int) -> int:
@@ -45,8 +43,8 @@ def read_settings(entries: Settings | Mapping[str, Any], origin: Origin) -> Sett
 
 def _setting(name: str, value: Any, default: Any) -> Any:
     if name == "precision":
-        if value not in _PRECISIONS:
-            raise InputError(f"is {str(value)[:60]}; {suggest(str(value), _PRECISIONS)}")
+        if value not in PRECISIONS:
+            raise InputError(f"is {str(value)[:60]}; {suggest(str(value), PRECISIONS)}")
         return value
     if isinstance(default, int):
         return whole_number(value, 1)
