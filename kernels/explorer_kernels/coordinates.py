@@ -1,7 +1,7 @@
 """The careful coordinates `u`: the logarithm of each `logged` population, and other states as they are."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from explorer_kernels.model import Model
 from explorer_kernels.stops import LOG_TINY
@@ -13,7 +13,8 @@ def states(model: Model, u: Array, logged: Array, extinct: Array) -> Array:
     """Populations too rare for a float are raised together, since shares such as x/(x + y) still count."""
     population = model.mask("population")
     plain, rare = jnp.where(population & (u < 0), 0.0, u), population & logged & ~extinct & (u < _RARE)
-    lift = jnp.maximum(_RAISED - jnp.max(jnp.where(rare, u, -1e300)), 0.0)
+    # Shares do not depend on the lift, and its derivative would fill the whole Jacobian.
+    lift = lax.stop_gradient(jnp.maximum(_RAISED - jnp.max(jnp.where(rare, u, -1e300)), 0.0))
     return jnp.where(population & logged, jnp.exp(jnp.maximum(jnp.where(rare, u + lift, u), LOG_TINY)), plain)
 
 

@@ -13,8 +13,16 @@ CASES, THRESHOLDS = (
     tomllib.loads(Path(__file__).with_name(name).read_text()) for name in ("cases.toml", "thresholds.toml")
 )
 SETS = CASES["sets"] | THRESHOLDS["sets"]
+QUICK = {"tuberculosis-case2": (4, 5), "belvisi": (3,), "piecewise_herd": (6,), "alarm_group_always": (1,)}
+"""Between them, these have each kind of bifurcation but those that tests/bifurcation has in closed form."""
+
+
+def slow(model, index):
+    return [] if index in QUICK.get(model, ()) else [pytest.mark.slow]
+
+
 SWEEPS = [
-    pytest.param(model, entry, id=f"{model}-{index}", marks=pytest.mark.xdist_group(model))
+    pytest.param(model, entry, id=f"{model}-{index}", marks=[pytest.mark.xdist_group(model), *slow(model, index)])
     for model, listed in THRESHOLDS["sweeps"].items()
     for index, entry in enumerate(listed, 1)
 ]

@@ -28,7 +28,16 @@ def reference(case):
 @on_engines("tuberculosis")
 @each_case
 def test_reference_draws(engine, case):
-    known = reference(case)
+    check_reference(engine, case, reference(case).head(400 if engine == "diffrax" else None))
+
+
+@pytest.mark.slow
+@each_case
+def test_all_reference_draws_on_diffrax(case):
+    check_reference("diffrax", case, reference(case))
+
+
+def check_reference(engine, case, known):
     found = rows(CASES[case], engine, **known[list(CASES[case].input_names)])
     assert list(found.label) == list(known.expected)
     assert list(found.R0) == approx(list(known.expected_R0), rel=1e-7)
@@ -37,7 +46,7 @@ def test_reference_draws(engine, case):
     # The reference is a last state, not a root, and has 2e-6 left to go where convergence is slowest.
     slow = found.max_real_eigenvalue[resting] > -5e-3
     assert error[~slow].max() < 1e-6
-    assert error[slow].max() < 3e-6
+    assert error[slow].max(initial=0) < 3e-6
 
 
 @on_engines("tuberculosis", ("simd", "cuda"))

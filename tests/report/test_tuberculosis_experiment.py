@@ -6,7 +6,9 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
+pytestmark = pytest.mark.xdist_group("tuberculosis-simd")
 SCRIPT = Path(__file__).parents[2] / "experiments" / "tuberculosis.py"
 
 

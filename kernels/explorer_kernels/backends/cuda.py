@@ -46,7 +46,7 @@ def build(routine: Routine, model: Model, inputs: Signature) -> tuple[Any, Signa
     ):
         draw = queue[wp.tid()]
         if advance(table, count, draw, segment) != 0:
-            stragglers[wp.atomic_add(tally, 0, 1)] = draw  # type: ignore[index, call-overload]
+            stragglers[wp.atomic_add(tally, 0, 1)] = draw
 
     return kernel, outputs
 
