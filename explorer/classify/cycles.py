@@ -28,6 +28,8 @@ _SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drif
 _STRIDE = 0.3  # the largest correction, relative to the orbit
 _STALE = 0.02  # after a larger correction the derivative is found anew
 _NUDGE = 3e-5  # the step of the differences that give the map's derivative
+_ROUGH = 200.0  # times the nudge and the tolerance: two fifths of the steps, and a derivative good to about 1%
+_CLEAR = 0.6  # a rough derivative will do if it shows the map to contract by this much
 _TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
@@ -135,14 +137,15 @@ def _place_sections(s: _Shots) -> None:
     s.normal = np.where(s.passes < 0, np.where(fastest, np.sign(s.slope) / s.size, 0.0), s.normal)
 
 
-def _differentiate(solver: Solver, s: _Shots, lap: Arrays, chosen: np.ndarray) -> None:
+def _differentiate(solver: Solver, s: _Shots, lap: Arrays, chosen: np.ndarray, coarseness: float = 1.0) -> None:
     """By differences of laps, which unlike the variational equations see kinks and jumps as they are."""
     state, shot = np.nonzero(~s.faded & (s.normal == 0) & chosen)
     s.derivative[..., chosen] = 0.0
     s.passes = np.where(chosen, lap["passes"], s.passes)
     if not len(shot):
         return
-    twins, nudge = s.take(shot), _NUDGE * s.size[state, shot]
+    twins, nudge = s.take(shot), coarseness * _NUDGE * s.size[state, shot]
+    twins.rtol *= coarseness
     start = twins.u.copy()
     start[state, np.arange(len(shot))] += nudge
     nudged = _lap(solver, twins, start, slack=1.2)
@@ -161,7 +164,13 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     alive = lap["returned"] & (miss < _SLOW) & (some.waves | (amplitude > thresholds.SMALLEST_ORBIT))
     o.doubt[s.position[alive & (lap["passes"] < _FEW_LOOPS)]] = Reason.SLOW
 
-    _differentiate(solver, s, lap, alive & (s.passes != lap["passes"]))
+    stale = alive & (s.passes != lap["passes"])
+    if iteration == 0:
+        # Most cycles have been reached by now, and all that is left to show is that they attract.
+        reached = stale & (miss < 100 * thresholds.CLOSED) & (lap["passes"] == 0) & (s.closeness >= thresholds.RETURN)
+        _differentiate(solver, s, lap, reached, _ROUGH)
+        stale &= ~(reached & ((np.abs(s.derivative) * size).sum(1) < _CLEAR * size).all(0))
+    _differentiate(solver, s, lap, stale)
     alive &= np.isfinite(s.derivative).all((0, 1))
     matrix = np.where(alive, s.derivative * size[None] / size[:, None], 0.0).transpose(2, 0, 1)
     radius = _spectral_radius(matrix)

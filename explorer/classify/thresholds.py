@@ -51,7 +51,7 @@ FADING = 1e-3
 """A population that stays below this fraction of its peak, and falls, is tested for absence."""
 RETURN = 5e-2
 """A return this near, relative to the size of the orbit, is worth closing."""
-LAP_RTOL = 5e-8
+LAP_RTOL = 2e-8
 """The tolerance of a lap, relative to the size of the orbit."""
 CLOSED = 5e-6
 """The largest Newton correction of a closed orbit, relative to its size."""
