@@ -33,9 +33,15 @@ def scipy(study: Study) -> Integrator:
 
     library = SimpleNamespace(sqrt=lambda x: math.sqrt(max(x, 0.0)), exp=math.exp, sin=math.sin)
 
+    def collapse(_: float, y: np.ndarray) -> float:
+        return y[0] - FLOOR
+
+    collapse.terminal = True  # type: ignore[attr-defined]
+
     def one(p: np.ndarray, start: np.ndarray) -> np.ndarray:
         field = python_field(study, dict(zip(study.parameter_names, p.tolist(), strict=True)), library)
-        return solve_ivp(lambda _, y: field(*y.tolist()), (0, SHORT), start, "LSODA", rtol=RTOL, atol=ATOL).y[:, -1]
+        options = {"rtol": RTOL, "atol": ATOL, "events": collapse if study.collapse else None}
+        return solve_ivp(lambda _, y: field(*y.tolist()), (0, SHORT), start, "LSODA", **options).y[:, -1]
 
     return lambda p, start: np.array([one(*draw) for draw in zip(p.T, start.T, strict=True)]).T
 

@@ -20,12 +20,13 @@ from explorer.report import style
 from explorer.solve import batch_of
 
 HERE = Path(__file__).parent
+N = 1_000_000
 WORKLOADS = {
-    "tuberculosis 1": ("tuberculosis-case1", 1_000_000),
-    "tuberculosis 2": ("tuberculosis-case2", 1_000_000),
-    "cycles": (HERE / "workloads/cycles.toml", 100_000),
-    "exp, sin, pow": (HERE / "workloads/functions.toml", 500_000),
-    "30 states": (HERE / "workloads/towns.toml", 50_000),
+    "tuberculosis 1": "tuberculosis-case1",
+    "tuberculosis 2": "tuberculosis-case2",
+    "cycles": str(HERE / "workloads/cycles.toml"),
+    "exp, sin, pow": str(HERE / "workloads/functions.toml"),
+    "30 states": str(HERE / "workloads/towns.toml"),
 }
 PEERS: dict[str, tuple[Callable[[explorer.Study], peers.Integrator | None], int]] = {
     "C baseline": (peers.c_baseline, 1_000_000),
@@ -39,7 +40,7 @@ US = "attractor-explorer"
 CHECKED = 200
 NEAR = 1e-3
 PATIENCE = 30
-"""A peer that has taken this many seconds sits out the later rounds."""
+"""Whoever has taken this many seconds sits out the later rounds."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def measure(study: explorer.Study, n: int, rounds: int) -> dict[str, Result]:
     batch = batch_of(study, draw(study, 0, n, seed=study.seed))
     p, start = np.asfortranarray(batch.p), np.asfortranarray(batch.start)
     attractors = peers.attractors(study, p[:, :CHECKED], start[:, :CHECKED])
-    whole_pipeline(study, min(n, 50_000))
+    whole_pipeline(study, n // 10)  # compiles
     entrants: dict[str, tuple[Callable[[], np.ndarray], int]] = {US: (lambda: whole_pipeline(study, n), n)}
     for name, (make, most) in PEERS.items():
         if integrate := make(study):
@@ -85,7 +86,7 @@ def measure(study: explorer.Study, n: int, rounds: int) -> dict[str, Result]:
     taken: dict[str, list[tuple[float, np.ndarray]]] = {name: [] for name in entrants}
     for _ in range(rounds):
         for name, (work, _) in entrants.items():
-            if name == US or sum(seconds for seconds, _ in taken[name]) < PATIENCE:
+            if sum(seconds for seconds, _ in taken[name]) < PATIENCE:
                 taken[name].append(cpu_seconds(work))
     return {
         name: Result(1e6 * median(t for t, _ in taken[name]) / count, share_right(taken[name][0][1], attractors))
@@ -132,8 +133,7 @@ def main() -> None:
     print(f"| Workload | {US} | {' | '.join(PEERS)} |\n|---|" + "--:|" * (1 + len(PEERS)))
     table = {}
     for workload in options.workloads or WORKLOADS:
-        source, n = WORKLOADS[workload]
-        table[workload] = measure(explorer.load_study(str(source)), n, options.rounds)
+        table[workload] = measure(explorer.load_study(WORKLOADS[workload]), N, options.rounds)
         print(line(workload, table[workload]), flush=True)
     if options.plot:
         plot(table, options.plot)
