@@ -16,8 +16,8 @@ from benchmarks.commands import STUDY
 from explorer import run
 
 N = 1_048_576
-REPEATS = 3
-SMALL_CHUNKS = 500
+REPEATS = 2
+SMALL_CHUNKS = 300
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

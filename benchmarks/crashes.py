@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.commands import cost, run_command
 
-N = 2_000_000
+N = 1_000_000
 KILLS = 20
 
 

@@ -86,7 +86,7 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> _Shots:
         faded=faded,
         size=extents.sizes(solver, some, extent, faded),
         rtol=_tolerance(some, amplitude, np.where(some.care == EXACT, 1.0, 0.0)),
-        budget=some.leg + 200,
+        budget=np.maximum(some.leg, some.age / 2) + 200,
         closeness=some.closeness.copy(),
         normal=np.zeros(u.shape),
         derivative=np.zeros((len(u), *u.shape)),
@@ -162,7 +162,8 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     gap = np.where(s.faded, 0.0, lap["gap"] / size)
     miss = np.abs(gap).max(0)
     alive = lap["returned"] & (miss < _SLOW) & (some.waves | (amplitude > thresholds.SMALLEST_ORBIT))
-    o.doubt[s.position[alive & (lap["passes"] < _FEW_LOOPS)]] = Reason.SLOW
+    # Until a few loops have been seen not to close, nothing speaks for a torus or for chaos.
+    o.doubt[s.position[(alive | (lap["steps"] > s.budget)) & (lap["passes"] < _FEW_LOOPS)]] = Reason.SLOW
 
     stale = alive & (s.passes != lap["passes"])
     if iteration == 0:

@@ -118,7 +118,9 @@ def choose_method(solver: Solver, o: Orbits) -> None:
     o.seed[:, judged] = np.fmax(some.seed, np.where(solver.population | solver.angle, 0.0, swayed))
     # A lean step that crawls with a population out of sight is caught on a square root at zero.
     caught = (some.care < CAREFUL) & some.sunk.any(0) & (some.t < 1.05 * some.began)
-    worth = pace > thresholds.WORTH_IMPLICIT
+    # The rate at one point says little about a relaxation cycle, so the steps themselves are compared too.
+    worth = (pace > thresholds.WORTH_IMPLICIT) | (some.stiff & (step > thresholds.WORTH_IMPLICIT * some.stride))
+    o.stride[judged] = np.where(some.stiff, some.stride, step)
     o.stiff[judged] = worth | (~some.stiff & (caught | ((pace > thresholds.STIFF) & (some.age >= some.trial))))
     o.trial[judged] = np.where(worth, 0.0, np.where(some.stiff, 3 * some.age, np.maximum(some.trial, 1.0)))
 

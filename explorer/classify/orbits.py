@@ -57,6 +57,8 @@ class Orbits(Columns):
     stiff: np.ndarray
     trial: np.ndarray
     """The age from which the implicit step may be tried; zero once it has proved its worth."""
+    stride: np.ndarray
+    """The mean explicit step when it was last judged, which the implicit one has to beat."""
     rest: np.ndarray
     restraint: np.ndarray
     """A bound on the step beside an unstable root, onto which a long implicit step would lock."""
@@ -92,7 +94,7 @@ class Orbits(Columns):
             trial=np.full(count, float(thresholds.STIFF_AGE)),
             care=np.full(count, LEAN, np.int8),
             rest=np.where(timing.waves, 0.0, thresholds.REST),
-            **{name: np.full(count, np.inf) for name in ("restraint", "due")},
+            **{name: np.full(count, np.inf) for name in ("stride", "restraint", "due")},
             closeness=np.full(count, thresholds.RETURN),
             doubt=np.full(count, Reason.MOVING, np.int8),
         )

@@ -76,6 +76,17 @@ def test_stiff_relaxation_oscillation(engine):
     assert found.steps < 100_000
 
 
+def test_the_oregonator_is_stiff_in_some_phases_only():
+    """For d well below a small e it has a relaxation cycle wherever 1/2 < f < 1 + √2."""
+    oregonator = system(
+        parameters={"e": "loguniform(2e-3, 6e-3)", "d": "loguniform(1e-4, 5e-4)", "f": "uniform(0.8, 1.9)"},
+        x="(8e-4*y - x*y + x*(1 - x))/e",
+        y="(-8e-4*y - x*y + f*z)/d",
+        z="x - z",
+    )
+    assert set(rows(oregonator, initial_x=[0.5] * 100).outcome) == {"cycle"}
+
+
 def test_stiff_chemistry_with_a_conserved_total():
     robertson = system(
         start=(1.0, 0.0, 0.0), A="-0.04*A + 1e4*B*C", B="0.04*A - 1e4*B*C - 3e7*B^2 + 1e-3*C", C="3e7*B^2 - 1e-3*C"
