@@ -21,6 +21,8 @@ CARDS = (80, 89, 120)
 
 
 def usage(ptx: Path, card: int) -> str:
+    # Warp's compiler may be newer than the toolkit. The kernels need nothing beyond the first PTX to know sm_120.
+    ptx.write_text(re.sub(r"(?m)^\.version .*", ".version 8.7", ptx.read_text()))
     command = ["ptxas", "--verbose", f"--gpu-name=sm_{card}", str(ptx), "-o", str(ptx.with_suffix(".cubin"))]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     registers, spilt = (max(map(int, re.findall(rf"(\d+) {what}", report))) for what in ("registers", "bytes spill st"))

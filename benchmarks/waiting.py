@@ -15,7 +15,7 @@ import sys, pandas, explorer
 inputs = list(explorer.load_study(sys.argv[1]).input_names)
 pandas.read_parquet(sys.argv[2] + "/map.parquet", columns=inputs).to_parquet(sys.argv[3])
 """
-MAPS = {STUDY: ("m=0.5:1.1", "lam=0.1:10"), "belvisi": ("m=0.02:1.2", "n=0.02:0.6")}
+MAPS = {"belvisi": ("m=0.02:1.2", "n=0.02:0.6"), STUDY: ("m=0.6:1.4", "lam=0.1:10")}
 
 
 def compare(title: str, command: list[str], yardstick: list[str], rounds: int) -> None:
@@ -37,7 +37,7 @@ def main() -> None:
             cost(mapping)
             subprocess.run([*PYTHON, SAVE_POINTS, study, plane, points], check=True)
             plain = [*explore, "run", study, "--draws", str(points), "--out", str(run), "--overwrite", "--no-report"]
-            compare(f"500 × 500 map of `{study}`; a run of its points", mapping, [*plain, "--quiet"], 3)
+            compare(f"500 × 500 map of `{study}`; a run of its points", mapping, [*plain, "--quiet"], 1)
 
 
 if __name__ == "__main__":
