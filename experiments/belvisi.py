@@ -56,7 +56,7 @@ page.claims(
         "Figs. 9 to 12, from outside and inside",
         "one cycle",
         "periods {:.6g}, {:.6g}".format(*periods),
-        np.isclose(*periods, rtol=1e-4),
+        abs(periods[0] / periods[1] - 1) < 1e-4,
     ),
 )
 
