@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -14,6 +15,11 @@ def pick(array: Any, chosen: np.ndarray) -> Any:
     if isinstance(array, Columns):
         return array.take(chosen)
     return array.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen, axis=-1)
+
+
+def total(terms: np.ndarray) -> np.ndarray:
+    """The sum over the first axis, in order. NumPy's `sum` and `@` would round a lone draw another way."""
+    return functools.reduce(np.add, terms)
 
 
 def blocks(count: int, size: int) -> list[slice]:

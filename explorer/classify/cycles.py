@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.classify import equilibria, extents, thresholds
-from explorer.classify.columns import Columns
+from explorer.classify.columns import Columns, total
 from explorer.classify.orbits import EXACT, Orbits, from_logs, wrap
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
@@ -122,7 +122,7 @@ def _lap(solver: Solver, s: _Shots, start: np.ndarray, slack: float = 1.0) -> Ar
     late = np.where(
         o.waves,
         lap["t"] - s.t - (lap["passes"] + 1) * o.period,
-        (s.normal * offset).sum(0) / (s.normal * lap["slope"]).sum(0),
+        total(s.normal * offset) / total(s.normal * lap["slope"]),
     )
     lap["gap"] = offset - late * lap["slope"]
     lap["period"] = np.where(o.waves, (lap["passes"] + 1) * o.period, lap["t"] - s.t - late)
@@ -170,7 +170,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
         # Most cycles have been reached by now, and all that is left to show is that they attract.
         reached = stale & (miss < 100 * thresholds.CLOSED) & (lap["passes"] == 0) & (s.closeness >= thresholds.RETURN)
         _differentiate(solver, s, lap, reached, _ROUGH)
-        stale &= ~(reached & ((np.abs(s.derivative) * size).sum(1) < _CLEAR * size).all(0))
+        stale &= ~(reached & (total((np.abs(s.derivative) * size).swapaxes(0, 1)) < _CLEAR * size).all(0))
     _differentiate(solver, s, lap, stale)
     alive &= np.isfinite(s.derivative).all((0, 1))
     matrix = np.where(alive, s.derivative * size[None] / size[:, None], 0.0).transpose(2, 0, 1)
@@ -178,8 +178,8 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     weak, unstable = np.abs(radius - 1) < thresholds.ATTRACTING, radius >= 1 + thresholds.ATTRACTING
     damping = np.where(alive, np.maximum(np.maximum(miss / _STRIDE, 2 * (radius - 1)), 1e-5), 1.0)
     shifted = (1 + damping)[:, None, None] * np.eye(len(gap)) - matrix
-    step = np.linalg.solve(shifted, np.where(alive, gap, 0.0).T[..., None])
-    correction = np.abs(step[..., 0]).max(1)
+    step = np.linalg.solve(shifted, np.where(alive, gap, 0.0).T[..., None])[..., 0].T
+    correction = np.abs(step).max(0)
 
     exact = some.care == EXACT
     accurate = s.rtol <= 5 * _tolerance(some, amplitude, radius)
@@ -200,7 +200,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     alive &= ~((closed | drifting) & (iteration >= 3) & least & accurate)
     alive &= (lap["passes"] < _FEW_LOOPS) | (iteration < _LONG_ITERATIONS)
 
-    ahead = np.where(drifting, 0.0, (matrix @ step)[..., 0].T)
+    ahead = np.where(drifting, 0.0, total(matrix.T * step[:, None]))
     ahead *= np.minimum(1.0, 1.5 * _STRIDE / np.abs(ahead).max(0))
     s.u = s.u + lap["gap"] + np.where(np.isfinite(ahead), ahead, 0.0) * size
     s.slope, s.size, s.rtol = lap["slope"], size, _tolerance(some, amplitude, radius)
@@ -213,7 +213,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
 
 def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
     """Most return maps have one dimension left, and then it is the trace: no need of LAPACK."""
-    radius = np.abs(np.trace(matrices, axis1=1, axis2=2))
+    radius = np.abs(total(matrices.diagonal(0, 1, 2).T))
     wide = (matrices != 0).any(1).sum(1) > 1
     radius[wide] = np.abs(np.linalg.eigvals(matrices[wide])).max(1, initial=0.0)
     return radius

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.classify import cycles, equilibria, extents, legs, thresholds
-from explorer.classify.columns import Columns, blocks
+from explorer.classify.columns import Columns, blocks, total
 from explorer.classify.orbits import Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
@@ -100,7 +100,7 @@ def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
 
 def _any_direction(faded: np.ndarray) -> np.ndarray:
     direction = np.where(faded, 0.0, np.cos(1.0 + 2.4 * np.arange(len(faded)))[:, None])
-    return direction / np.maximum(np.linalg.norm(direction, axis=0), TINY)
+    return direction / np.maximum(np.sqrt(total(direction**2)), TINY)
 
 
 def _segment(solver: Solver, s: _Twins, stretch: int, batch: int) -> None:
@@ -113,7 +113,7 @@ def _segment(solver: Solver, s: _Twins, stretch: int, batch: int) -> None:
     base, twin = ({name: x[..., half] for name, x in both.items()} for half in blocks(2 * len(o), len(o)))
     s.sound &= (base["status"] == Stop.ARRIVED) & (twin["status"] == Stop.ARRIVED)
     apart = np.where(s.faded, 0.0, twin["u"] - base["u"]) / (_SEPARATION * s.size)
-    stretching = np.linalg.norm(apart, axis=0)
+    stretching = np.sqrt(total(apart**2))
     growth = np.log(np.maximum(stretching, 1e-10))
     s.direction = np.where(stretching > 1e-10, apart / stretching, _any_direction(s.faded))
     s.growth[batch] += growth
@@ -146,9 +146,10 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
 
     batches = (stretch + 1) * _BATCHES_A_STRETCH
     growth, time = s.growth[:batches], s.time[:batches]
-    total, exponent = growth.sum(0), growth.sum(0) / time.sum(0)
-    error = np.sqrt(np.square(growth - exponent * time).sum(0) * batches / (batches - 1)) / time.sum(0)
-    lasting = growth[-2:].sum(0) / time[-2:].sum(0) > exponent / 4
+    folds, duration = total(growth), total(time)
+    exponent = folds / duration
+    error = np.sqrt(total(np.square(growth - exponent * time)) * batches / (batches - 1)) / duration
+    lasting = total(growth[-2:]) / total(time[-2:]) > exponent / 4
     last = (stretch == _STRETCHES - 1) | (o.age >= solver.settings.max_steps)
     precise = error < np.where(last, 0.25, thresholds.CHAOTIC_ERROR) * exponent
     low, high = s.low[: stretch + 1].min(0), s.high[: stretch + 1].max(0)
@@ -157,18 +158,18 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     gone = (o.y == 0) | (o.high < 1e30 * TINY) | ((s.u < before - 1) & (o.high < 1e-12 * o.peak))
     holding = solver.angle | (np.abs(s.u - before) <= 0.9 * (high - low) + 1e-9 * s.size)
     steady = open_ & np.where(s.faded, gone, holding & (extents.fading(solver, o) == s.faded)).all(0)
-    chaos = steady & (total > thresholds.CHAOTIC_GROWTH) & lasting & precise
+    chaos = steady & (folds > thresholds.CHAOTIC_GROWTH) & lasting & precise
 
     shift = np.maximum(np.abs(s.low[stretch] - s.low[0]), np.abs(s.high[stretch] - s.high[0]))
     rotating = solver.angle & (high - low > 2 * np.pi)
     stationary = (s.faded | rotating | (shift < thresholds.STATIONARY * np.maximum(s.size, high - low))).all(0)
     entrained = o.waves & (o.period == 0)
-    flat = (total < thresholds.CHAOTIC_GROWTH / 3) & (entrained | (total > -thresholds.CHAOTIC_GROWTH / 6))
+    flat = (folds < thresholds.CHAOTIC_GROWTH / 3) & (entrained | (folds > -thresholds.CHAOTIC_GROWTH / 6))
     # A short look would find no stretching in weak chaos either.
-    torus = steady & (stretch >= 2) & stationary & flat & (time.sum(0) > o.t / 4) & (o.doubt != Reason.SLOW)
+    torus = steady & (stretch >= 2) & stationary & flat & (duration > o.t / 4) & (o.doubt != Reason.SLOW)
     still = extents.amplitude(solver, o, high - low, s.faded) < thresholds.NEUTRAL_GAP
 
-    evidence = extents.ranges(solver, o, s.faded, low, high, s.area / time.sum(0)) | {"lyapunov": exponent}
+    evidence = extents.ranges(solver, o, s.faded, low, high, s.area / duration) | {"lyapunov": exponent}
     done |= solver.decide(o, chaos, Outcome.CHAOS, **evidence)
     done |= solver.decide(o, torus & ~still, Outcome.QUASIPERIODIC, **evidence)
     done |= solver.decide(o, torus & still, Outcome.EQUILIBRIUM, present=~s.faded, final=o.y * ~s.faded)
