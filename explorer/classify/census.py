@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from explorer.classify import equilibria
 from explorer.classify.columns import Batch, Columns, pick
 from explorer.classify.orbits import wrap
 from explorer.classify.timing import is_timed, read_timing
@@ -159,12 +158,12 @@ class _Census:
     def _judge(self, face: np.ndarray, rows: np.ndarray, y: np.ndarray) -> Equilibria:
         scale, free = np.maximum(self.typical[:, rows], np.abs(y)), np.zeros((len(face), 1), bool)
         found = self.run(Routine("polish"), self.model, t=0.0, y=y, p=self.batch.p[:, rows], scale=scale, frozen=free)
-        root, neutral = np.where(self.angle, wrap(found["root"]), found["root"]), equilibria.is_neutral(found)
-        good = equilibria.is_root(found) & ((~self.population | (root > 0)) == face[:, None]).all(0)
+        root, neutral = np.where(self.angle, wrap(found["root"]), found["root"]), found["neutral"]
+        good = found["rooted"] & ((~self.population | (root > 0)) == face[:, None]).all(0)
         good &= found["distance"] < 100 * _SAME
         flat = np.flatnonzero(good & found["degenerate"])
         good[np.delete(flat, np.unique(rows[flat], return_index=True)[1])] = False
-        unstable = ~equilibria.is_stable(found) & ~neutral
+        unstable = ~found["stable"] & ~neutral
         growth = np.where(found["singular"], np.nan, found["growth"])
         all_found = Equilibria(rows, root, growth, ~unstable, unstable | ~(neutral | found["singular"]))
         kept = np.flatnonzero(good)

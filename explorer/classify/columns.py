@@ -39,6 +39,9 @@ class Columns:
     def view(self, block: slice) -> Self:
         return type(self)(**{name: x[..., block] for name, x in vars(self).items()})
 
+    def split(self, size: int) -> list[Self]:
+        return [self.view(block) for block in blocks(len(self), size)]
+
     def keep(self, mask: np.ndarray) -> Self:
         """Like `take`, but with no copy when all are kept."""
         return self if mask.all() else self.take(mask)

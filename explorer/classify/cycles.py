@@ -12,11 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.classify import equilibria, extents, thresholds
+from explorer.classify import equilibria, extents
 from explorer.classify.columns import Columns, total
 from explorer.classify.orbits import EXACT, Orbits, from_logs, wrap
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
+from explorer_kernels import thresholds
 from explorer_kernels.routine import Arrays
 from explorer_kernels.stops import LOG_TINY, Stop
 

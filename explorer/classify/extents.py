@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from explorer.classify import thresholds
 from explorer.classify.orbits import EXACT, Orbits, from_logs, to_logs, wrap
 from explorer.classify.solver import Solver
+from explorer_kernels import thresholds
 from explorer_kernels.stops import TINY
 
 

@@ -6,15 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from explorer.classify import thresholds
 from explorer.classify.orbits import CAREFUL, Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
+from explorer_kernels import pacing, thresholds
+from explorer_kernels.routine import Arrays
 from explorer_kernels.stops import SURFACED, VANISHING, Stop
 
-_PATIENCE = 10  # steps before rest counts: the first few are short because they are first
 _TRIAL = 48  # implicit steps, to see how long they get
-_WORTH_A_TRIAL = 1500  # explicit steps still to go; the trial alone costs as much as 200
 _STRETCH = 100.0  # a careful leg multiplies the time by at most this, as its steps can grow without end
 _END_OF_TIME = 1e250
 _RUNAWAY = 1e12  # a state that grew by this much before the equations overflowed is unbounded, not singular
@@ -26,36 +25,45 @@ def by_method(o: Orbits) -> Iterator[Orbits]:
     return (o.keep(chosen) for chosen in groups)
 
 
-def advance(solver: Solver, o: Orbits, until: np.ndarray, dtype: type = np.float64) -> None:
-    """All of the draws use one method."""
+def advance(solver: Solver, o: Orbits, until: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    """All of the draws use one method. Returns those that the kernel has itself found at an equilibrium."""
     until = np.minimum(until, np.where(o.moments > o.t, o.moments, np.inf).min(0))
-    budget = np.where(o.stiff & (o.trial > 0), _TRIAL, np.maximum(o.age - thresholds.FIRST_LEG, thresholds.FIRST_LEG))
-    budget = np.minimum(budget, solver.settings.max_steps - o.age)
+    budget = pacing.budget(np, o.age, solver.settings.max_steps)
     o.began, o.before, o.earlier_low, o.earlier_high = o.t, o.y, o.low, o.high
-    if not (o.stiff | (o.care >= CAREFUL)).any():
-        patience = np.where(np.isfinite(o.due), np.inf, np.maximum(o.age / 4, _PATIENCE))
-        leg = solver.approach(o, dtype, until=until, budget=budget, patience=patience)
-        o.y, o.low, o.high, o.peak = (leg[name].astype(float, copy=False) for name in ("y", "low", "high", "peak"))
-        o.sunk, o.depth = leg["sunk"], np.zeros(o.y.shape)
+    if (o.stiff | (o.care >= CAREFUL)).any():
+        leg = _careful_leg(solver, o, until, np.where(o.stiff & (o.trial > 0), np.minimum(budget, _TRIAL), budget))
     else:
-        logged = solver.logged(o)
-        leg = solver.follow(
-            o,
-            solver.coordinates(o),
-            until=np.where(o.age > thresholds.FIRST_LEG / 2, np.minimum(until, _STRETCH * (o.t + o.h)), until),
-            max_step=np.minimum(o.max_step, np.minimum(o.restraint, _END_OF_TIME)),
-            budget=budget,
-            sunk=o.sunk,
-            rest=o.rest,
-            patience=float(_PATIENCE),
-        )
-        solver.move(o, leg["u"], logged)
-        o.low, o.high = (from_logs(leg[name], logged) for name in ("low", "high"))
-        o.peak = np.where(solver.angle, 1.0, np.maximum(o.peak, np.maximum(-o.low, o.high)))
+        leg = solver.approach(o, dtype, until=until, budget=budget, patience=pacing.patience(np, o.age, o.due))
+        for name in leg.keys() & {"y", "low", "high", "peak", "age", "began", "before", "rest"}:
+            setattr(o, name, leg[name].astype(float, copy=False))
+        o.sunk, o.depth = leg["sunk"], np.zeros(o.y.shape)
     o.t, o.h, o.slope, o.status, o.leg = (
         leg[name].astype(float, copy=False) for name in ("t", "h", "slope", "status", "steps")
     )
     o.age = o.age + o.leg
+    if "settled" not in leg:
+        return np.zeros(len(o), bool)
+    present = ~solver.population | (leg["root"] > 0)
+    solver.record(o, leg["settled"], Outcome.EQUILIBRIUM, final=leg["root"], present=present, growth=leg["growth"])
+    return leg["settled"]
+
+
+def _careful_leg(solver: Solver, o: Orbits, until: np.ndarray, budget: np.ndarray) -> Arrays:
+    logged = solver.logged(o)
+    leg = solver.follow(
+        o,
+        solver.coordinates(o),
+        until=np.where(o.age > thresholds.FIRST_LEG / 2, np.minimum(until, _STRETCH * (o.t + o.h)), until),
+        max_step=np.minimum(o.max_step, np.minimum(o.restraint, _END_OF_TIME)),
+        budget=budget,
+        sunk=o.sunk,
+        rest=o.rest,
+        patience=float(thresholds.PATIENCE),
+    )
+    solver.move(o, leg["u"], logged)
+    o.low, o.high = (from_logs(leg[name], logged) for name in ("low", "high"))
+    o.peak = np.where(solver.angle, 1.0, np.maximum(o.peak, np.maximum(-o.low, o.high)))
+    return leg
 
 
 def conclude(solver: Solver, o: Orbits) -> np.ndarray:
@@ -101,10 +109,10 @@ def _extinguish(solver: Solver, o: Orbits, chosen: np.ndarray) -> None:
 
 def choose_method(solver: Solver, o: Orbits) -> None:
     """Goes implicit where stability, not accuracy, set the step; and back where that gained too little."""
-    o.rest = np.where(o.status == Stop.RESTING, 0.03 * o.rest, o.rest)
+    o.rest = np.where(o.status == Stop.RESTING, thresholds.QUIETER * o.rest, o.rest)
     o.stiff &= o.age > 0
     judged = (o.leg > 0) & (o.status != Stop.ARRIVED) & (o.age >= thresholds.FIRST_LEG / 2)
-    judged &= o.stiff | (o.due - o.t > _WORTH_A_TRIAL * (o.t - o.began) / o.leg)
+    judged &= o.stiff | (o.due - o.t > thresholds.WORTH_A_TRIAL * (o.t - o.began) / o.leg)
     judged &= (o.status == Stop.SPENT) | (~o.stiff & (o.age >= o.trial))
     if not judged.any():
         return

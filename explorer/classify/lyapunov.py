@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.classify import cycles, equilibria, extents, legs, thresholds
+from explorer.classify import cycles, equilibria, extents, legs
 from explorer.classify.columns import Columns, blocks, total
 from explorer.classify.orbits import Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
+from explorer_kernels import thresholds
 from explorer_kernels.stops import TINY, Stop
 
 _SEPARATION = 1e-5  # relative to the orbit: far above the tolerance, and small even after a segment's growth

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.classify import thresholds
 from explorer.classify.columns import Batch, Columns
 from explorer.classify.timing import Timing
 from explorer.classify.verdicts import Reason
+from explorer_kernels import thresholds
 from explorer_kernels.stops import LOG_TINY, TINY
 
 LEAN, DEEP, CAREFUL, EXACT = range(4)

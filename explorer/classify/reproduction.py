@@ -15,9 +15,8 @@ from explorer.classify.ladder import classify
 from explorer.classify.timing import is_timed, read_timing
 from explorer.classify.verdicts import Outcome
 from explorer.study import Study
-from explorer_kernels.routine import Backend, Routine
+from explorer_kernels.routine import Arrays, Backend, Routine
 
-_GUESSES = ((1.0, True), (0.03, False), (30.0, True))  # times the start; and whether rates are per capita
 _ALL_FACES = 3  # with up to this many uninfected populations, every subset of them is searched
 _STEPS = 2000  # for the model without the disease to come to rest
 
@@ -29,12 +28,15 @@ def reproduction_numbers(
     parts = []
     for block in blocks(len(batch), backend.block):
         free = DiseaseFree(backend, study, batch.view(block), {name: x[block] for name, x in inputs.items()})
-        parts.append({"R0": free.r0(free.stable)} | {f"R0_{name}": free.r0(y) for name, y in free.labelled.items()})
+        parts.append({"R0": free.stable[-1]} | {f"R0_{name}": point[-1] for name, point in free.labelled.items()})
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 class DiseaseFree:
-    """The disease-free equilibria of a batch: the `stable` one and the `labelled` ones, NaN where none."""
+    """The disease-free equilibria of a batch: the `stable` one and the `labelled` ones, NaN where none.
+
+    Each has a row for every uninfected state, and a last one for R0.
+    """
 
     def __init__(self, backend: Backend, study: Study, batch: Batch, inputs: Mapping[str, np.ndarray]) -> None:
         self.backend, self.study, self.inputs, self.model = backend, study, inputs, study.model
@@ -47,35 +49,33 @@ class DiseaseFree:
         floored = [i in self.kept for i in self.model.floored]
         self.batch = Batch(batch.p, batch.start[self.kept], batch.floors[floored])
         self.valid = batch.valid(self.model.mask("population")[:, None])
-        self.stable = np.full(self.batch.start.shape, np.nan)
+        self.stable = np.full((len(self.kept) + 1, len(batch)), np.nan)
+        self.scale = self.batch.typical()
         self.exists = np.zeros(len(batch), bool) if self.kept else self.valid
         self.faces = {
             rule.name: face[self.kept]
             for rule in reversed(study.label_rules)
             if not (face := face_of(study, rule))[list(self.model.infected)].any()
         }
-        self.labelled = {name: self.stable.copy() for name in reversed(self.faces)}
+        self.labelled: dict[str, np.ndarray] = {}
         if self.kept:
             self._find()
-
-    def r0(self, points: np.ndarray) -> np.ndarray:
-        known = np.flatnonzero(self.valid & ~np.isnan(points).any(0))
-        r0 = np.full(len(self.batch), np.nan)
-        if 2 * len(known) > len(r0):  # cheaper than gathering the parameters
-            r0[known] = self.backend.run(Routine("reproduction"), self.model, y=points, p=self.batch.p)["r0"][known]
-        elif len(known):
-            y, p = pick(points, known), pick(self.batch.p, known)
-            r0[known] = self.backend.run(Routine("reproduction"), self.model, y=y, p=p)["r0"]
-        return r0
+        else:
+            self.stable = np.where(self.valid, self._with_r0(self.batch.start, self.batch.p), np.nan)
+            self.labelled = dict.fromkeys(self.faces, self.stable)
+        self.labelled = dict(reversed(self.labelled.items()))
 
     def elasticities(self) -> np.ndarray:
         """A row for each parameter."""
-        r0, p = self.r0(self.stable), self.batch.p
+        y, r0, p = self.stable[:-1], self.stable[-1], self.batch.p
         rows = [
-            self.backend.run(Routine("elasticity"), self.model, y=self.stable, p=p, dp=p * unit[:, None], r0=r0)
+            self.backend.run(Routine("elasticity"), self.model, y=y, p=p, dp=p * unit[:, None], r0=r0)
             for unit in np.eye(len(p))[: self.study.model.parameter_count]
         ]
         return np.where(r0 > 0, np.reshape([row["elasticity"] for row in rows], (-1, len(r0))), np.nan)
+
+    def _with_r0(self, y: np.ndarray, p: np.ndarray) -> np.ndarray:
+        return np.vstack([y, self.backend.run(Routine("reproduction"), self.model, y=y, p=p)["r0"]])
 
     def _find(self) -> None:
         population = self.hosts.mask("population")
@@ -105,43 +105,25 @@ class DiseaseFree:
 
     def _search(self, face: np.ndarray, wanted: np.ndarray, name: str | None) -> tuple[np.ndarray, np.ndarray]:
         """An isolated equilibrium on the face, with this label if one is given, and whether it is stable."""
-        points, stable = np.full(self.stable.shape, np.nan), np.zeros(len(wanted), bool)
-        run, population, missing = self.backend.run, self.hosts.mask("population")[:, None], wanted.copy()
-        for factor, per_capita in _GUESSES if face.any() else _GUESSES[:1]:
-            rows, batch = np.flatnonzero(missing), self.batch.keep(missing)
-            scale = batch.typical()
-            guess = factor * np.where(population, scale, batch.start)
-            hit = run(
-                Routine("search"),
-                self.hosts,
-                y=guess,
-                p=batch.p,
-                scale=scale,
-                face=face[:, None],
-                per_capita=per_capita,
-            )
-            if not hit["found"].any():
-                continue
-            rows, batch = rows[hit["found"]], batch.keep(hit["found"])
-            y, scale, free = (
-                pick(hit["root"], hit["found"]),
-                pick(scale, hit["found"]),
-                np.zeros((len(face), 1), bool),
-            )
-            found = run(
-                Routine("polish"), self.hosts, t=0.0, y=y, p=batch.p, scale=np.maximum(scale, np.abs(y)), frozen=free
-            )
-            good = equilibria.is_root(found) & ~(equilibria.is_neutral(found) & face.any())
-            good &= ((~population | (found["root"] > 0)) == face[:, None]).all(0)
-            if name is not None:
-                good &= self._bear(name, found["root"], rows)
-            for line, values in zip(points, found["root"], strict=True):
-                line[rows] = np.where(good, values, np.nan)
-            stable[rows] = good & equilibria.is_stable(found) & ~found["singular"]
-            missing[rows] = ~good
-            if not missing.any():
-                break
-        return points, stable
+        rows = np.flatnonzero(wanted)
+        if len(rows) == len(wanted):
+            found = self._attempt(face, name, rows, np.zeros(1))
+        else:
+            found = {"point": np.full(self.stable.shape, np.nan), "stable": np.zeros_like(wanted)}
+            found |= {"tried": np.zeros(len(wanted)), "untried": wanted.copy()}
+        while len(rows := np.flatnonzero(found["untried"] & np.isnan(found["point"][0]))):
+            for key, x in self._attempt(face, name, rows, found["tried"][rows]).items():
+                found[key][..., rows] = x
+        return found["point"], found["stable"]
+
+    def _attempt(self, face: np.ndarray, name: str | None, rows: np.ndarray, tried: np.ndarray) -> Arrays:
+        inputs = {"start": self.batch.start, "p": self.batch.p, "scale": self.scale}
+        if len(rows) < len(self.batch):
+            inputs = {key: pick(x, rows) for key, x in inputs.items()}
+        found = self.backend.run(Routine("disease_free"), self.model, face=face[:, None], tried=tried, **inputs)
+        if name is not None and (misnamed := ~np.asarray(self._bear(name, found["point"][:-1], rows))).any():
+            found["point"][:, misnamed], found["stable"][misnamed] = np.nan, False
+        return found
 
     def _bear(self, name: str, points: np.ndarray, rows: np.ndarray) -> np.ndarray | bool:
         """Whether points on the face of a label meet its conditions, and not those of an earlier one."""
@@ -160,10 +142,12 @@ class DiseaseFree:
         reached = (verdicts.outcome == Outcome.EQUILIBRIUM) & ~(verdicts.growth > 1e-9 / verdicts.time)
         reached &= verdicts.present.any(0) | ~self.exists[rows]
         rows, points, present = rows[reached], verdicts.final[:, reached], verdicts.present[:, reached]
-        self.stable[:, rows] = points
+        if not len(rows):
+            return
+        self.stable[:, rows] = whole = self._with_r0(points, pick(self.batch.p, rows))
         for name, face in self.faces.items():
             # On a continuum, as when nobody has yet recovered, the start may lie on the edge of the face.
             on_face = (present == face[:, None]).all(0)
             on_edge = (present <= face[:, None]).all(0) & (points == self.batch.start[:, rows]).all(0)
             fits = (on_face & self._bear(name, points, rows)) | (on_edge & np.isnan(self.labelled[name][0, rows]))
-            self.labelled[name][:, rows[fits]] = points[:, fits]
+            self.labelled[name][:, rows[fits]] = whole[:, fits]

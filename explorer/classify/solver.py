@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from explorer.classify import thresholds
 from explorer.classify.columns import Batch, pick
 from explorer.classify.orbits import CAREFUL, DEEP, EXACT, Orbits, from_logs, to_logs, wrap
 from explorer.classify.timing import is_timed, read_timing
 from explorer.classify.verdicts import Outcome, Verdicts
 from explorer.settings import Settings
+from explorer_kernels import thresholds
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Arrays, Backend, Routine
 from explorer_kernels.stops import ATOL, LOG_TINY
@@ -46,18 +46,21 @@ class Solver:
         return np.where(o.care == DEEP, thresholds.DEEP_ATOL, ATOL * rtol)
 
     def approach(self, o: Orbits, dtype: type = np.float64, **limits: Any) -> Arrays:
+        """A lean leg and, unless the equations depend on time, its review and the legs that follow from that."""
         rtol = self.settings.rtol if dtype is np.float64 else max(self.settings.rtol, _SINGLE_RTOL)
         inputs = {
-            **{name: getattr(o, name) for name in ("p", "floors", "seed", "rest", "max_step", "t", "y", "h", "peak")},
+            **{name: getattr(o, name) for name in ("seed", "rest", "max_step", "t", "y", "h", "peak", "age")},
+            **dict.fromkeys(("before", "low", "high"), o.y),
+            "began": o.t,
+            "max_steps": self.settings.max_steps,
             "rtol": rtol,
             "atol": self.atol(o, rtol),
             "slope": np.zeros((len(o.y), 1)),
             "steps": 0.0,
-            "low": o.y,
-            "high": o.y,
         }
         inputs = {name: np.asarray(x, dtype) for name, x in (inputs | limits).items()}
-        return self._integrate(Routine("approach", "explicit"), o, inputs | {"sunk": o.sunk})
+        inputs |= {name: getattr(o, name) for name in ("p", "floors", "start", "sunk")}
+        return self._integrate(Routine("approach", "explicit", then=None if self.timed else "review"), o, inputs)
 
     def follow(self, o: Orbits, u: np.ndarray, **options: Any) -> Arrays:
         """From u, by the careful step. All of the draws are stiff, or none."""
@@ -78,7 +81,8 @@ class Solver:
 
     def _integrate(self, routine: Routine, o: Orbits, inputs: dict[str, Any]) -> Arrays:
         result = self.backend.run(routine, self.model, **inputs)
-        np.add.at(self.verdicts.steps, o.row, result["steps"].astype(np.int64) - 1)
+        steps = result["steps"] + (result["age"] - o.age if routine.then else 0)
+        np.add.at(self.verdicts.steps, o.row, steps.astype(np.int64) - 1)
         return result
 
     def probe(self, o: Orbits, t: np.ndarray, u: np.ndarray, logged: np.ndarray) -> Arrays:
@@ -101,15 +105,18 @@ class Solver:
             untrusted = chosen & (evidence["present"] & o.sunk).any(0)
             o.restart(untrusted)
             chosen = chosen & ~untrusted
-        positions = np.flatnonzero(chosen)
-        if len(positions):
-            rows, defaults = o.row[positions], {"final": o.y, "time": o.t, "outcome": outcome}
-            evidence = {**defaults, **evidence}
-            if self.angle.any():
-                evidence["final"] = np.where(self.angle, wrap(evidence["final"]), evidence["final"])
-            for name, x in evidence.items():
-                target = np.atleast_2d(getattr(self.verdicts, name))
-                values = np.atleast_2d(pick(x, positions)) if np.ndim(x) else [x]
-                for line, value in zip(target, values, strict=True):
-                    line[rows] = value
+        self.record(o, chosen, outcome, **evidence)
         return chosen
+
+    def record(self, o: Orbits, chosen: np.ndarray, outcome: Outcome, **evidence: Any) -> None:
+        positions = np.flatnonzero(chosen)
+        if not len(positions):
+            return
+        rows, evidence = o.row[positions], {"final": o.y, "time": o.t, "outcome": outcome, **evidence}
+        if self.angle.any():
+            evidence["final"] = np.where(self.angle, wrap(evidence["final"]), evidence["final"])
+        for name, x in evidence.items():
+            target = np.atleast_2d(getattr(self.verdicts, name))
+            values = np.atleast_2d(pick(x, positions)) if np.ndim(x) else [x]
+            for line, value in zip(target, values, strict=True):
+                line[rows] = value

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from explorer.classify import legs, thresholds
+from explorer.classify import legs
 from explorer.classify.columns import Batch
 from explorer.classify.orbits import CAREFUL, Orbits
 from explorer.classify.solver import Solver
 from explorer.settings import Settings
+from explorer_kernels import thresholds
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Backend
 

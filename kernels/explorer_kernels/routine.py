@@ -7,7 +7,7 @@ import importlib
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -23,7 +23,9 @@ Kernel = Callable[[Arrays, int], Arrays]
 _TYPE_NAMES = {"d": "float64", "f": "float32", "?": "bool"}
 
 STATUS = "status"
-"""A routine with this output is a step: it repeats, outputs replacing their namesake inputs, until non-zero."""
+"""An output of a step, which repeats, its outputs replacing their namesake inputs, until this is not zero."""
+AGAIN = "again"
+"""An output of the routine that follows a step: whether the draw goes back to the step."""
 
 
 class CannotLowerError(Exception):
@@ -37,6 +39,12 @@ class Routine:
     name: str
     stepper: str | None = None
     """For a routine that integrates: `explicit` or `implicit`. The backend supplies the method."""
+    then: str | None = None
+    """A routine to meet when the step stops. The two share their arrays, and on a GPU are one kernel."""
+
+    @property
+    def stages(self) -> tuple[Routine, ...]:
+        return (replace(self, then=None), Routine(self.then)) if self.then else (self,)
 
     def bind(self, model: Model, steppers: str = "steppers") -> Callable[..., dict[str, Any]]:
         function = getattr(importlib.import_module(f"explorer_kernels.routines.{self.name}"), self.name)

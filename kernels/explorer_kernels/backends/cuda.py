@@ -1,5 +1,6 @@
 """Routines as NVIDIA Warp kernels: a thread a draw, with its state in registers for a segment of steps.
 
+A draw whose step has stopped goes straight on, in the same kernel, to the routine that follows it.
 After each segment the draws that are still running are queued anew, side by side, so that warps stay full.
 Each calling thread has its own device, stream and buffers, so one's copies overlap another's kernels.
 Warp runs the very same kernels and launches on its CPU device, which is how they are tested.
@@ -27,12 +28,13 @@ _NOT_IN_WARP = {name: elementary.VECTOR_FORMS[name] for name in ("expm1", "log1p
 wp.config.log_level = max(wp.config.log_level, wp.LOG_WARNING)
 
 
-def build(routine: Routine, model: Model, inputs: Signature) -> tuple[Any, Signature]:
-    """The kernel and the signature of its outputs. Warp compiles it when it is first loaded, and caches it."""
-    program, outputs = jaxpr.lower(routine.bind(model), inputs, _NOT_IN_WARP)
+def build(routine: Routine, model: Model, inputs: Signature) -> tuple[Any, c.Layout]:
+    """One kernel for all the stages, and its table. Warp compiles it when it is first loaded, and caches it."""
+    programs = jaxpr.lower_stages(routine, model, inputs, _NOT_IN_WARP)
+    layout = c.Layout.of(programs)
     prologue = "double* rows = table.data + draw; const long long stride = count;\n"
 
-    @wp.func_native(prologue + c.write(program, inputs, outputs))
+    @wp.func_native(prologue + c.write(programs, layout))
     def advance(table: wp.array[wp.float64], count: int, draw: int, segment: int) -> int: ...  # type: ignore[empty-body]
 
     @wp.kernel(module="unique", enable_backward=False)
@@ -48,7 +50,7 @@ def build(routine: Routine, model: Model, inputs: Signature) -> tuple[Any, Signa
         if advance(table, count, draw, segment) != 0:
             stragglers[wp.atomic_add(tally, 0, 1)] = draw
 
-    return kernel, outputs
+    return kernel, layout
 
 
 def compile_cubins(routine: Routine, model: Model, inputs: Signature, cards: list[int], folder: Path) -> list[Path]:
@@ -110,11 +112,11 @@ class Cuda(Backend):
         self._turns, self._local = itertools.cycle(self.devices), threading.local()
 
     def compile(self, routine: Routine, model: Model, inputs: Signature) -> Kernel:
-        kernel, outputs = build(routine, model, inputs)
+        kernel, layout = build(routine, model, inputs)
         for device in self.devices:
             wp.load_module(kernel.module, device=device, block_dim=_BLOCK if device.is_cuda else 1)
-        first, height = c.first_rows(inputs, outputs)
-        sent, received = (sum(prod(shape) for shape, _ in inputs.values()), min(first[name] for name in outputs))
+        first, height, outputs = layout.first, layout.height, layout.outputs
+        sent, received = (sum(prod(shape) for shape, _ in layout.inputs.values()), min(first[name] for name in outputs))
 
         def run(arrays: Arrays, count: int) -> Arrays:
             space = self._workspace()
@@ -125,8 +127,8 @@ class Cuda(Backend):
                 return table[first[name] : first[name] + prod(shape)].reshape(*shape, count)
 
             if count:
-                for name, x in arrays.items():
-                    rows(name, x.shape[:-1])[...] = x
+                for name, (shape, _) in layout.inputs.items():
+                    rows(name, shape)[...] = arrays[name]
                 space.copy(space.table, space.staging, 0, sent * count)
                 space.drain(kernel, count, steps=STATUS in outputs)
                 space.copy(space.staging, space.table, received * count, height * count)

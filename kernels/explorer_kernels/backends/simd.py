@@ -11,8 +11,12 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from explorer_kernels import cache
+from explorer_kernels.backends.staged import Stage, Staged
 from explorer_kernels.model import Model
-from explorer_kernels.routine import Arrays, Backend, Kernel, Routine, Signature
+from explorer_kernels.routine import Arrays, Routine, Signature
+
+Interface = dict[str, Signature]
+"""The `inputs` that a stage reads, and its `outputs`."""
 
 _LARGE = 2000  # operations; a longer program has enough of its own to overlap, and compiles faster if narrower
 
@@ -44,14 +48,15 @@ def host() -> Target:
     return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
-def translate(routine: Routine, model: Model, inputs: Signature, target: Target) -> tuple[Signature, str]:
-    """The signature of the outputs, and LLVM text."""
+def translate(routine: Routine, model: Model, inputs: Signature, target: Target) -> tuple[Interface, str]:
+    """One stage as LLVM text."""
     from explorer_kernels.lowering import elementary, jaxpr
     from explorer_kernels.lowering.llvm import write
 
-    program, outputs = jaxpr.lower(routine.bind(model), inputs, elementary.VECTOR_FORMS)
+    program = jaxpr.lower(routine.bind(model), inputs, elementary.VECTOR_FORMS)
     width = target.width // 2 if program.size > _LARGE else target.width
-    return outputs, write(program, inputs, outputs, width=width, x86="x86" in target.triple)
+    interface = {"inputs": program.inputs, "outputs": program.outputs}
+    return interface, write(program, width=width, x86="x86" in target.triple)
 
 
 def assemble(text: str, target: Target) -> bytes:
@@ -70,39 +75,36 @@ def assemble(text: str, target: Target) -> bytes:
 
 
 class Loaded:
-    def __init__(self, outputs: Signature, code: bytes, target: Target) -> None:
-        self.outputs = outputs
+    def __init__(self, interface: Interface, code: bytes, target: Target) -> None:
+        self.inputs = list(interface["inputs"])
+        self.outputs = {name: (tuple(shape), dtype) for name, (shape, dtype) in interface["outputs"].items()}
         self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
         self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self.engine.finalize_object()
-        prototype = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p)
+        prototype = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
         self.entry = prototype(self.engine.get_function_address("run"))
 
-    def __call__(self, inputs: Arrays, count: int) -> Arrays:
-        outputs = {name: np.empty((*shape, count), dtype) for name, (shape, dtype) in self.outputs.items()}
-        if count:
-            flat = [
-                x if x.ndim == 2 else x.reshape(prod(x.shape[:-1]), x.shape[-1])
-                for x in (*inputs.values(), *outputs.values())
-            ]
-            table = np.array([(x.ctypes.data, x.strides[0], x.strides[1] * (x.shape[1] > 1)) for x in flat], np.int64)
-            self.entry(count, table.ctypes.data)
-        return outputs
+    def __call__(self, inputs: Arrays, outputs: Arrays, draws: np.ndarray) -> None:
+        arrays = [*(inputs[name] for name in self.inputs), *(outputs[name] for name in self.outputs)]
+        flat = [x if x.ndim < 3 else x.reshape(prod(x.shape[:-1]), x.shape[-1]) for x in arrays]
+        table = np.array([(x.ctypes.data, x.strides[0], x.strides[-1] * (x.shape[-1] > 1)) for x in flat], np.int64)
+        queue = draws.astype(np.int64, copy=False)
+        self.entry(len(queue), queue.ctypes.data, table.ctypes.data)
 
 
-class Simd(Backend):
+class Simd(Staged):
     block = 2**14
 
     def __init__(self, target: Target | None = None) -> None:
         super().__init__()
         self.target = target or host()
 
-    def compile(self, routine: Routine, model: Model, inputs: Signature) -> Kernel:
+    def stage(self, routine: Routine, model: Model, inputs: Signature) -> Stage:
         translation = functools.cache(functools.partial(translate, routine, model, inputs, self.target))
         # A Python function has no fingerprint but its trace, which is still quicker to get than its code.
         source = (model.identity, routine, inputs) if model.fingerprint else translation()
-        outputs, code = cache.cached(
+        interface, code = cache.cached(
             (source, self.target, llvm.llvm_version_info),
             lambda: (translation()[0], assemble(translation()[1], self.target)),
         )
-        return Loaded(outputs, code, self.target)
+        return Loaded(interface, code, self.target)

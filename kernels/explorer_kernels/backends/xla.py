@@ -10,8 +10,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from explorer_kernels.backends.staged import Stage, Staged
 from explorer_kernels.model import Model
-from explorer_kernels.routine import STATUS, Arrays, Backend, Kernel, Routine, Signature
+from explorer_kernels.routine import STATUS, Arrays, Routine, Signature
 
 LANES = {"cpu": 32, "gpu": 16_384}  # one size a device: XLA compiles anew, and may round anew, for each
 _SEGMENT = 128  # steps between refills: long enough to hide the round trip to the host
@@ -52,19 +53,19 @@ def segment(routine: Routine, model: Model, inputs: Signature) -> tuple[Callable
 
 
 class _Compiled:
-    def __init__(self, function: Callable[..., Any], outputs: Signature, device: Any) -> None:
-        self.function, self.outputs, self.device = function, outputs, device
+    def __init__(self, function: Callable[..., Any], inputs: Signature, outputs: Signature, device: Any) -> None:
+        self.function, self.inputs, self.outputs, self.device = function, inputs, outputs, device
         self.width = LANES.get(device.platform, LANES["gpu"])
 
-    def __call__(self, inputs: Arrays, count: int) -> Arrays:
+    def __call__(self, inputs: Arrays, outputs: Arrays, draws: np.ndarray) -> None:
         rows = [prod(shape) for shape, _ in self.outputs.values()]
-        results = np.empty((sum(rows), count))
-        if count:
-            flat = (x.reshape(prod(x.shape[:-1]), x.shape[-1]) for x in inputs.values())
-            with jax.enable_x64(True), jax.default_device(self.device):
-                self._drain(np.concatenate([np.broadcast_to(x, (len(x), count)) for x in flat], dtype=float), results)
-        parts = zip(np.split(results, np.cumsum(rows)[:-1]), self.outputs.items(), strict=True)
-        return {name: x.reshape(*shape, count).astype(dtype) for x, (name, (shape, dtype)) in parts}
+        results = np.empty((sum(rows), len(draws)))
+        flat = (inputs[name].reshape(prod(shape), inputs[name].shape[-1]) for name, (shape, _) in self.inputs.items())
+        queue = np.concatenate([x.take(draws, axis=1, mode="clip") for x in flat], dtype=float)
+        with jax.enable_x64(True), jax.default_device(self.device):
+            self._drain(queue, results)
+        for x, (name, (shape, _)) in zip(np.split(results, np.cumsum(rows)[:-1]), self.outputs.items(), strict=True):
+            outputs[name][..., draws] = x.reshape(*shape, len(draws))
 
     def _drain(self, queue: np.ndarray, results: np.ndarray) -> None:
         count, served = queue.shape[1], self.width
@@ -82,11 +83,12 @@ class _Compiled:
             live[refilled] = True
 
 
-class Xla(Backend):
+class Xla(Staged):
     def __init__(self, device: Any = None) -> None:
         super().__init__()
         self.device = device or jax.devices()[0]
 
-    def compile(self, routine: Routine, model: Model, inputs: Signature) -> Kernel:
+    def stage(self, routine: Routine, model: Model, inputs: Signature) -> Stage:
         with jax.enable_x64(True):
-            return _Compiled(*segment(routine, model, inputs), self.device)
+            function, outputs = segment(routine, model, inputs)
+        return _Compiled(function, inputs, outputs, self.device)

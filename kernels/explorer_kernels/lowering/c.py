@@ -1,4 +1,4 @@
-"""C text for a program on one draw, good for both CUDA and the CPU device of Warp.
+"""C text for the stages of a routine on one draw, good for both CUDA and the CPU device of Warp.
 
 The text expects `rows`, the draw's first number in a table of doubles; `stride`, from one row of the table to
 the next; and `segment`, the most steps to take. It returns 1 if the draw has further to go.
@@ -7,6 +7,8 @@ the next; and `segment`, the most steps to take. It returns 1 if the draw has fu
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
 from math import isfinite, prod
 
 import numpy as np
@@ -26,7 +28,7 @@ from explorer_kernels.lowering.ir import (
     Store,
     Value,
 )
-from explorer_kernels.routine import STATUS, CannotLowerError, Signature
+from explorer_kernels.routine import AGAIN, STATUS, CannotLowerError, Signature
 
 _TYPES = {BOOL: "bool", I32: "int", I64: "long long", F32: "float", F64: "double", INDEX: "int"}
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/", "and": "&", "or": "|", "xor": "^", "shl": "<<"}
@@ -42,14 +44,26 @@ _LIBM = {"exp", "exp2", "log", "pow", "sqrt", "cbrt", "fmod", "floor", "ceil", "
 _LIBM |= {"sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "fabs"}
 
 
-def first_rows(inputs: Signature, outputs: Signature) -> tuple[dict[str, int], int]:
-    """Where each array begins in the table, and the table's height.
+@dataclass(frozen=True)
+class Layout:
+    """The table of a routine. Inputs alone come first and outputs alone last, so each direction is one copy."""
 
-    Inputs alone come first and outputs alone last, so that each direction is one block to copy.
-    """
-    both = {name: inputs[name] for name in sorted(inputs, key=outputs.__contains__)} | outputs
-    *starts, height = itertools.accumulate((prod(shape) for shape, _ in both.values()), initial=0)
-    return dict(zip(both, starts, strict=True)), height
+    inputs: Signature
+    outputs: Signature
+    first: dict[str, int]
+    """The row at which each array begins."""
+    height: int
+
+    @classmethod
+    def of(cls, programs: Sequence[Program]) -> Layout:
+        inputs: Signature = {}
+        outputs: Signature = {}
+        for program in programs:
+            inputs |= {name: kind for name, kind in program.inputs.items() if name not in outputs}
+            outputs |= program.outputs
+        both = {name: inputs[name] for name in sorted(inputs, key=outputs.__contains__)} | outputs
+        *starts, height = itertools.accumulate((prod(shape) for shape, _ in both.values()), initial=0)
+        return cls(inputs, outputs, dict(zip(both, starts, strict=True)), height)
 
 
 def _reinterpret(text: str, source: str, target: str) -> str:
@@ -113,19 +127,26 @@ class _Writer:
                     self.lines.append("}")
 
 
-def write(program: Program, inputs: Signature, outputs: Signature) -> str:
-    w, (first, _) = _Writer(), first_rows(inputs, outputs)
-    for name, (shape, dtype) in (outputs | inputs).items():
+def write(programs: Sequence[Program], layout: Layout) -> str:
+    """Stages follow each other outside the loop of steps, so that the threads of a warp meet each one together."""
+    lines = [line for program in programs for line in ("{", *_stage(program, layout.first), "}")]
+    again = f"rows[{layout.first[AGAIN]} * stride] != 0" if AGAIN in layout.outputs else "0"
+    return "\n".join([*lines, f"return {again};"])
+
+
+def _stage(program: Program, first: dict[str, int]) -> list[str]:
+    w = _Writer()
+    for name, (shape, dtype) in (program.outputs | program.inputs).items():
         for row in range(prod(shape)):
-            start = f"rows[{first[name] + row} * stride]" if name in inputs else "0"
+            start = f"rows[{first[name] + row} * stride]" if name in program.inputs else "0"
             w.lines.append(f"{_TYPES[dtype]} in_{name}_{row} = {start};")
     w.lines += [f"{_TYPES[buffer.dtype]} {w.fresh(buffer)}[{buffer.size}];" for buffer in program.buffers]
     w.lines.append("do {")
     w.block(program.body)
-    results = [(name, row, x) for name, values in program.outputs.items() for row, x in enumerate(values)]
+    results = [(name, row, x) for name, values in program.results.items() for row, x in enumerate(values)]
     w.lines += [f"const auto out_{name}_{row} = {w.name(x)};" for name, row, x in results]
     w.lines += [f"in_{name}_{row} = out_{name}_{row};" for name, row, _ in results]
-    running = f"in_{STATUS}_0 == 0" if STATUS in outputs else "false"
+    running = f"in_{STATUS}_0 == 0" if STATUS in program.outputs else "false"
     w.lines.append(f"}} while ({running} && --segment > 0);")
     w.lines += [f"rows[{first[name] + row} * stride] = in_{name}_{row};" for name, row, _ in results]
-    return "\n".join([*w.lines, f"return {running};"])
+    return [*w.lines, f"if ({running}) return 1;"]

@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from explorer_kernels.routine import Signature
+
 BOOL, I32, I64, F32, F64 = "bool", "int32", "int64", "float32", "float64"
 INDEX = "index"
 """An integer that is the same for every draw, so that it can address a buffer of vectors."""
@@ -267,6 +269,9 @@ class Program:
 
     body: list[Statement]
     buffers: list[Buffer]
-    outputs: dict[str, list[Value]]
+    inputs: Signature
+    """Those that it reads."""
+    outputs: Signature
+    results: dict[str, list[Value]]
     size: int
     """The number of live values: a measure of what it costs to compile."""

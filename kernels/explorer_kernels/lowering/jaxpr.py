@@ -12,7 +12,8 @@ from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
 from explorer_kernels.lowering import dense
 from explorer_kernels.lowering.ir import BOOL, F32, F64, I32, I64, Builder, Program, Value, prune
-from explorer_kernels.routine import CannotLowerError
+from explorer_kernels.model import Model
+from explorer_kernels.routine import CannotLowerError, Routine, Signature
 
 _TYPES = (BOOL, I32, I64, F32, F64)
 _MAX_ELEMENTS = 200_000  # unrolling more than this takes LLVM minutes, and XLA suits such arrays well
@@ -262,11 +263,9 @@ class _Interpreter:
 
 
 def lower(
-    function: Callable[..., dict[str, Any]],
-    inputs: Mapping[str, tuple[tuple[int, ...], str]],
-    functions: Mapping[str, Callable[..., Value]],
-) -> tuple[Program, dict[str, tuple[tuple[int, ...], str]]]:
-    """The program and the shapes and types of its outputs. `functions` replace those of the C library."""
+    function: Callable[..., dict[str, Any]], inputs: Signature, functions: Mapping[str, Callable[..., Value]]
+) -> Program:
+    """`functions` replace those of the C library."""
     interpreter = _Interpreter(functions)
     b = interpreter.b
     examples = {name: jax.ShapeDtypeStruct(*inputs[name]) for name in sorted(inputs)}
@@ -278,8 +277,20 @@ def lower(
     ]
     with jax.enable_x64(True):
         closed, shapes = jax.make_jaxpr(lambda named: function(**named), return_shape=True)(examples)
-        results = interpreter.call(closed, *args)
-    outputs = {name: list(x.flat) for name, x in zip(sorted(shapes), results, strict=True)}
-    used = {value for values in outputs.values() for value in values}
-    program = Program(prune(b.block, used), b.buffers, outputs, len(used))
-    return program, {name: (shapes[name].shape, str(shapes[name].dtype)) for name in outputs}
+        arrays = interpreter.call(closed, *args)
+    results = {name: list(x.flat) for name, x in zip(sorted(shapes), arrays, strict=True)}
+    used = {value for values in results.values() for value in values}
+    body = prune(b.block, used)
+    read = {name: inputs[name] for name, x in zip(examples, args, strict=True) if not used.isdisjoint(x.flat)}
+    outputs = {name: (shapes[name].shape, str(shapes[name].dtype)) for name in results}
+    return Program(body, b.buffers, read, outputs, results, len(used))
+
+
+def lower_stages(
+    routine: Routine, model: Model, inputs: Signature, functions: Mapping[str, Callable[..., Value]]
+) -> list[Program]:
+    programs = []
+    for stage in routine.stages:
+        programs.append(lower(stage.bind(model), inputs, functions))
+        inputs = inputs | programs[-1].outputs
+    return programs

@@ -1,7 +1,7 @@
 """LLVM text for a program on vectors of draws, in a loop that hands each finished lane the next draw.
 
-The entry point is `void run(i64 count, i64 *table)`. The table has an address, a row stride and a draw
-stride, in bytes, for each input and then each output.
+The entry point is `void run(i64 count, i64 *queue, i64 *table)`. The queue lists the draws. The table has an
+address, a row stride and a draw stride, in bytes, for each input and then each output.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from explorer_kernels.lowering.ir import (
     Store,
     Value,
 )
-from explorer_kernels.routine import STATUS, Signature
+from explorer_kernels.routine import STATUS
 
 _SCALAR = {BOOL: "i1", I32: "i32", I64: "i64", F32: "float", F64: "double", INDEX: "i64"}
 _STORED = _SCALAR | {BOOL: "i8"}
@@ -176,8 +176,8 @@ def _conversion(source: str, target: str) -> str:
     return {F64: "fpext", F32: "fptrunc", I64: "sext", I32: "trunc"}[target]
 
 
-def write(program: Program, inputs: Signature, outputs: Signature, *, width: int, x86: bool) -> str:
-    w, mask = _Writer(width), f"i{width}"
+def write(program: Program, *, width: int, x86: bool) -> str:
+    w, mask, inputs, outputs = _Writer(width), f"i{width}", program.inputs, program.outputs
     slots = {name: f"%in.{name}" for name in inputs}
     # An output that is also an input shares its slot, and so is carried into the next pass.
     slots |= {name: f"%out.{name}" for name in outputs if name not in inputs}
@@ -220,7 +220,9 @@ def write(program: Program, inputs: Signature, outputs: Signature, *, width: int
         """br label %refill
         refill: %waiting = icmp slt i64 %next, %count
         %last = sub i64 %count, 1
-        %draw.True = select i1 %waiting, i64 %next, i64 %last
+        %place = select i1 %waiting, i64 %next, i64 %last
+        %queued = getelementptr i64, ptr %queue, i64 %place
+        %draw.True = load i64, ptr %queued
         store i64 %draw.True, ptr %owner"""
     )
     for entry, (name, (shape, dtype)) in enumerate(inputs.items()):
@@ -239,7 +241,7 @@ def write(program: Program, inputs: Signature, outputs: Signature, *, width: int
         step:"""
     )
     w.block(program.body)
-    results = {name: [w.name(value) for value in values] for name, values in program.outputs.items()}
+    results = {name: [w.name(value) for value in values] for name, values in program.results.items()}
     for name, values in results.items():
         for row, value in enumerate(values):
             w.store(slots[name], str(row), outputs[name][1], value)
@@ -258,5 +260,5 @@ def write(program: Program, inputs: Signature, outputs: Signature, *, width: int
         w.declarations |= {f"declare void @llvm.x86.sse.{verb}mxcsr(ptr)" for verb in ("st", "ld")}
     w.declarations.add(f"declare {mask} @llvm.cttz.{mask}({mask}, i1)")
     attributes = '"prefer-vector-width"="512" "min-legal-vector-width"="512" "probe-stack"="inline-asm"' if x86 else ""
-    header = f"define void @run(i64 %count, ptr noalias %table) nounwind {attributes} {{"
+    header = f"define void @run(i64 %count, ptr %queue, ptr noalias %table) nounwind {attributes} {{"
     return "\n".join([header, *w.lines, "ret void", "}", *sorted(w.declarations)])

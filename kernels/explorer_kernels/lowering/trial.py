@@ -21,9 +21,9 @@ def obstacle(model: Model, *, through_c: bool) -> str | None:
 
     inputs: Signature = {"p": ((model.parameter_count,), F64), "t": ((), F64), "y": ((len(model.kinds),), F64)}
     try:
-        program, outputs = jaxpr.lower(everything, inputs, elementary.VECTOR_FORMS)
+        program = jaxpr.lower(everything, inputs, elementary.VECTOR_FORMS)
         if through_c:
-            c.write(program, inputs, outputs)
+            c.write([program], c.Layout.of([program]))
     except CannotLowerError as error:
         return str(error)
     return None

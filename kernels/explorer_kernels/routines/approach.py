@@ -32,6 +32,7 @@ def approach(
     low: Array,
     high: Array,
     sunk: Array,
+    **_: Array,
 ) -> dict[str, Array]:
     """One step. The first has length zero, and so fills in `slope`, and `h` if that is zero.
 
@@ -39,7 +40,7 @@ def approach(
     `atol` is the absolute tolerance of populations, as a fraction of their peaks.
     """
     population, angle = model.mask("population"), model.mask("angle")
-    limits = jnp.finfo(y.dtype)
+    p, floors, limits = p.astype(y.dtype), floors.astype(y.dtype), jnp.finfo(y.dtype)
     tiny, ceiling = max(TINY, float(limits.tiny) * 1e8), min(CEILING, float(limits.max) * 1e-8)
     floor = jnp.stack([floors[model.floored.index(i)] if i in model.floored else 0 for i in range(len(y))])
     floored = jnp.array([i in model.floored for i in range(len(y))])

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from explorer_kernels import thresholds
 from explorer_kernels.linalg import dense_eigenvalues
 from explorer_kernels.model import Model
 from explorer_kernels.newton import block, fastest_rate, newton_step
@@ -28,10 +29,10 @@ def polish(
 ) -> dict[str, Array]:
     """`frozen` states are zero for good, and have no say in stability.
 
-    Returns the `root`; its `residual`, a backward error; the `distance` of y from it and the `defect` of the
-    first Newton step, each state on its own scale; `growth`, the largest real part of an eigenvalue; the
-    least `damping` ratio; the fastest `rate`; whether it is `singular`, with no Jacobian for the absent; and
-    whether it is `degenerate`, with a zero eigenvalue. Given any `spectrum`, also all the `eigenvalues`.
+    Returns the `root`; the `distance` of y from it, each state on its own scale; `growth`, the largest real part
+    of an eigenvalue; the least `damping` ratio; the fastest `rate`; what `_evidence` makes of them; whether it is
+    `singular`, with no Jacobian for the absent; and whether it is `degenerate`, with a zero eigenvalue.
+    Given any `spectrum`, also all the `eigenvalues`.
     """
     population, n = model.mask("population"), len(y)
     inverse_scale = 1 / scale
@@ -87,15 +88,38 @@ def polish(
     # States with no say get an eigenvalue to the left of the rightmost true one.
     re, im = dense_eigenvalues(matrix - jnp.diag(jnp.where(frozen | (absent & singular), 2 * rate, 0.0)))
     own = 1 / jnp.where(population & present, root, scale)
-    return {
-        "root": root,
-        **({"eigenvalues": jnp.stack([re, im])} if spectrum is not None else {}),
-        "residual": jnp.where(jnp.isfinite(jnp.sum(errors) + jnp.sum(re)), jnp.max(errors), jnp.inf),
+    measures = {
         "distance": jnp.max(jnp.abs(y - root) * own),
-        "defect": jnp.max(jnp.abs(found.first - root) * own),
         "growth": jnp.max(re),
         "damping": jnp.min(jnp.where(jnp.abs(im) > jnp.abs(re), -re / jnp.abs(im), 1.0)),
         "rate": rate,
+    }
+    rooted = jnp.isfinite(jnp.sum(errors) + jnp.sum(re)) & (jnp.max(errors) <= thresholds.RESIDUAL)
+    return {
+        "root": root,
+        **({"eigenvalues": jnp.stack([re, im])} if spectrum is not None else {}),
+        **measures,
+        **_evidence(rooted, jnp.max(jnp.abs(found.first - root) * own), **measures),
         "singular": singular,
         "degenerate": jnp.min(re * re + im * im) <= jnp.square(1e-10 * rate),
+    }
+
+
+def _evidence(
+    rooted: Array, defect: Array, *, distance: Array, growth: Array, damping: Array, rate: Array
+) -> dict[str, Array]:
+    """Whether the point has `settled` at the root or else, if it is heading there, how long the `wait` is.
+
+    The `defect` is what the first Newton step left of the distance.
+    """
+    stable = growth < -thresholds.NEUTRAL * rate
+    linear = defect <= thresholds.LINEAR * distance + 1e-9
+    reach = jnp.minimum(jnp.sqrt(thresholds.SPIRAL * damping), thresholds.NEAR)
+    wait = (jnp.log(jnp.maximum(distance / reach, 1.0)) + thresholds.SPARE) / -growth
+    return {
+        "rooted": rooted,
+        "stable": stable,
+        "neutral": jnp.abs(growth) <= thresholds.NEUTRAL * rate,
+        "settled": rooted & stable & linear & (distance < reach),
+        "wait": jnp.where(rooted & stable & (distance < thresholds.IN_SIGHT), wait, jnp.inf),
     }

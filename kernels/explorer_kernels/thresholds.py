@@ -7,6 +7,10 @@ MAX_LEGS = 400
 """Legs that end early, at a moment or an extinction, cost few steps; this bounds them too."""
 REST = 6e-4
 """A step that moves no state by more than this much of its scale is worth a Newton polish."""
+QUIETER = 0.03
+"""Tightens that for a draw that seemed to be at rest and was not."""
+PATIENCE = 10
+"""Steps before rest counts: the first few are short because they are first."""
 SEED = 1e-6
 """The scale of a state that starts at zero, as a fraction of the smallest start that does not."""
 SWAY = 0.2
@@ -19,6 +23,8 @@ STIFF = 1.2
 """Mean step times fastest rate above which an explicit step is held back by stability, not by accuracy."""
 WORTH_IMPLICIT = 12.0
 """The same above which an implicit step earns its cost."""
+WORTH_A_TRIAL = 1500
+"""Explicit steps still to go before the implicit step is tried; the trial alone costs as much as 200."""
 STIFF_AGE = 600
 """Steps before the implicit step gets a trial, unless stiffness is growing fast. Until then it cannot pay."""
 DEEP_ATOL = 1e-40
@@ -33,6 +39,12 @@ LINEAR = 0.25
 """One Newton step has to cover all but this much of the way, or the eigenvalues do not speak for the point."""
 SPIRAL = 1e-2
 """Near a focus, distance² stays below this times the damping ratio, out of reach of an unstable cycle."""
+IN_SIGHT = 3.0
+"""A stable root this near is likely where the draw is going."""
+SPARE = 0.7
+"""E-folds to wait beyond those that it needs to get there, since on a spiral the distance swings."""
+HOMING_AGE = 4000
+"""Until this many steps, a draw that will soon be at a root in sight meets no other test."""
 NEUTRAL = 1e-12
 """An eigenvalue this small beside the fastest rate is zero."""
 ARRIVED = 1e-8
