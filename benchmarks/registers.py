@@ -15,6 +15,7 @@ from explorer import load_study
 from explorer.draws import draw
 from explorer.engines import select_engine
 from explorer.solve import solve
+from explorer.study.study import with_same_model
 from explorer_kernels.backends.cuda import build
 
 CARDS = (80, 89, 120)
@@ -33,8 +34,7 @@ def main() -> None:
     study = load_study("tuberculosis-case2")
     engine = select_engine("simd", study.model)
     for precision in ("double", "mixed"):
-        variant = replace(study, settings=replace(study.settings, precision=precision))
-        vars(variant)["model"] = study.model
+        variant = with_same_model(study, settings=replace(study.settings, precision=precision))
         solve(variant, draw(study, 0, 20_000, seed=0), engine)
     print("Registers a thread / bytes spilt\n\n| Kernel | " + " | ".join(f"sm_{card}" for card in CARDS) + " |")
     print("|---|" + "--:|" * len(CARDS))
@@ -43,7 +43,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             files = wp.compile_aot_module(kernel.module, arch=CARDS, module_dir=folder, use_ptx=True)
             cells = [usage(file, card) for file, card in zip(files, CARDS, strict=True)]
-        name = ", ".join(filter(None, [f"`{routine.name}`", routine.stepper, inputs["p"][1]]))
+        stages = " and ".join(f"`{stage.name}`" for stage in routine.stages)
+        name = ", ".join(filter(None, [stages, routine.stepper, inputs.get("y", inputs["p"])[1]]))
         print("| " + " | ".join([name, *cells]) + " |", flush=True)
 
 

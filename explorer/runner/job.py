@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from explorer.errors import InputError
 from explorer.results.parts import MAX_DRAWS
 from explorer.settings import PRECISIONS
-from explorer.study import Study
+from explorer.study.study import Study, with_same_model
 
 if TYPE_CHECKING:
     from explorer.draws import DrawTable
@@ -36,10 +36,7 @@ def as_run(study: Study, *, n: int, seed: int | None, precision: str | None) -> 
     if precision is not None:
         settings = dataclasses.replace(settings, precision=one_of("precision", precision, PRECISIONS))
     seed = whole_number("seed", study.seed if seed is None else seed, 0, _MAX_SEED)
-    changed = dataclasses.replace(study, n=n, seed=seed, settings=settings)
-    # The model is the same, and engines keep what they compiled for it.
-    vars(changed)["model"] = study.model
-    return changed
+    return with_same_model(study, n=n, seed=seed, settings=settings)
 
 
 def draw_count(n: int | None, study: Study, table: DrawTable | None) -> int:

@@ -145,11 +145,7 @@ class Study:
             table, entry = self.rules.input_keys[name]
             tables[table][entry], places[table, entry] = value, place
         origin = replace(self.origin, places=places)
-        changed = replace(self, parameters=tables["parameters"], initial=tables["initial"], origin=origin)
-        if self.runnable:
-            # Values do not enter the model, and sharing it lets engines reuse what they compiled for it.
-            vars(changed)["model"] = self.model
-        return changed
+        return with_same_model(self, parameters=tables["parameters"], initial=tables["initial"], origin=origin)
 
     def to_toml(self) -> str:
         """A study file that stands on its own."""
@@ -159,3 +155,11 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {', '.join(self.states)}; {len(self.parameters)} parameters>"
+
+
+def with_same_model(study: Study, **changes: Any) -> Study:
+    """A copy with changes that do not enter the equations. Engines reuse what they compiled for the original."""
+    changed = replace(study, **changes)
+    if study.runnable:
+        vars(changed)["model"] = study.model
+    return changed

@@ -70,6 +70,13 @@ def test_lorenz(engine):
     assert (rest.outcome, abs(rest.final_x), rest.final_z) == ("equilibrium", approx(24**0.5), approx(9))
 
 
+@on_engines("lorenz", ("simd",))
+def test_a_chaotic_row_is_the_same_alone_and_in_company(engine):
+    """Chaos would magnify any difference of rounding."""
+    alone, together = (rows(systems.LORENZ, engine, rho=rho).iloc[0] for rho in ([28], [28, 35, 10]))
+    assert alone.equals(together)
+
+
 @on_engines("food chain")
 def test_hastings_powell(engine):
     found = row(systems.HASTINGS_POWELL, engine)  # Ecology 72:896

@@ -13,6 +13,7 @@ from explorer import load_study
 from explorer.draws import draw
 from explorer.engines import select_engine
 from explorer.solve import census, r0_elasticities, solve
+from explorer.study.study import with_same_model
 from systems import on_engines, on_simd, rows
 
 CASES = {1: load_study("tuberculosis-case1")}
@@ -52,8 +53,7 @@ def check_reference(engine, case, known):
 @on_engines("tuberculosis", ("simd", "cuda"))
 def test_mixed_precision_gives_the_same_labels(engine):
     study, known = CASES[2], reference(2)
-    mixed = replace(study, settings=replace(study.settings, precision="mixed"))
-    vars(mixed)["model"] = study.model
+    mixed = with_same_model(study, settings=replace(study.settings, precision="mixed"))
     assert list(rows(mixed, engine, **known[list(study.input_names)]).label) == list(known.expected)
 
 
@@ -83,6 +83,16 @@ def test_a_row_does_not_depend_on_its_company(engine):
     cuts = [0, 1, 18, 77, 200]
     parts = [solve(study, draw(study, a, b, seed=3), chosen, first_draw=a) for a, b in pairwise(cuts)]
     assert [each for part in parts for each in part.to_pylist()] == whole
+
+
+@on_simd("tuberculosis")
+def test_nor_does_that_of_a_hard_draw(engine):
+    """The last few draws of a chunk are often alone in their arrays, which NumPy sums in another order."""
+    study, chosen = CASES[2], select_engine(engine, CASES[2].model)
+    whole = solve(study, draw(study, 40_000, 50_000, seed=0), chosen, first_draw=40_000)
+    for hard in whole.sort_by([("steps", "descending")]).slice(0, 25).to_pylist():
+        k = hard["draw"]
+        assert solve(study, draw(study, k, k + 1, seed=0), chosen, first_draw=k).to_pylist() == [hard]
 
 
 @on_simd("tuberculosis")

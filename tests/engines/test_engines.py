@@ -26,7 +26,7 @@ def tuberculosis():
     study, engine = load_study("tuberculosis-case2"), select_engine("simd", agreement.MODEL)
     solve(study, draw(study, 0, 20_000, seed=0), engine)
     found = [(routine, study.model, inputs) for routine, inputs in engine.backend.compiled(study.model)]
-    assert {"approach", "follow", "polish", "reproduction"} <= {routine.name for routine, *_ in found}
+    assert {"approach", "follow", "polish", "disease_free"} <= {routine.name for routine, *_ in found}
     return found
 
 
@@ -41,8 +41,10 @@ def test_avx2_gives_the_same_answers():
 def test_compiles_for_arm(tuberculosis):
     arm = simd.Target("aarch64-unknown-linux-gnu", "neoverse-n1", "+neon")
     for routine, model, inputs in tuberculosis:
-        code = simd.assemble(simd.translate(routine, model, inputs, arm)[1], arm)
-        assert (code[:4], code[18]) == (b"\x7fELF", 183)  # EM_AARCH64
+        for stage in routine.stages:
+            interface, text = simd.translate(stage, model, inputs, arm)
+            code, inputs = simd.assemble(text, arm), inputs | interface["outputs"]
+            assert (code[:4], code[18]) == (b"\x7fELF", 183)  # EM_AARCH64
 
 
 @pytest.mark.xdist_group("tuberculosis-simd")
@@ -61,13 +63,15 @@ def test_compiles_to_cubins(tuberculosis, tmp_path):
 @pytest.mark.xdist_group("tuberculosis-simd")
 def test_the_diffrax_engine_lowers_for_cuda(tuberculosis):
     for routine, model, inputs in tuberculosis:
-        with jax.enable_x64(True):
-            function, _ = xla.segment(routine, model, inputs)
-            rows = sum(int(np.prod(shape)) for shape, _ in inputs.values())
-            lanes = jax.ShapeDtypeStruct((rows, 256), float), jax.ShapeDtypeStruct((256,), bool)
-            text = function.trace(*lanes).lower(lowering_platforms=("cuda",)).as_text()
-        assert "stablehlo" in text
-        assert "lapack" not in text
+        for stage in routine.stages:
+            with jax.enable_x64(True):
+                function, outputs = xla.segment(stage, model, inputs)
+                rows = sum(int(np.prod(shape)) for shape, _ in inputs.values())
+                lanes = jax.ShapeDtypeStruct((rows, 256), float), jax.ShapeDtypeStruct((256,), bool)
+                text = function.trace(*lanes).lower(lowering_platforms=("cuda",)).as_text()
+            inputs = inputs | outputs
+            assert "stablehlo" in text
+            assert "lapack" not in text
 
 
 def test_a_model_that_cannot_be_lowered_goes_to_diffrax(caplog):

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from explorer_kernels.backends import simd
+from explorer_kernels.backends.staged import chain
 from explorer_kernels.linalg import dense_eigenvalues, dense_factor, dense_solve
 from explorer_kernels.lowering import elementary, jaxpr, llvm
 
@@ -16,11 +17,11 @@ RNG = np.random.default_rng
 def lowered(function, **arrays):
     """The function of one draw, applied along the last axis by vector code."""
     inputs = {name: (arrays[name].shape[:-1], "float64") for name in sorted(arrays)}
-    program, outputs = jaxpr.lower(lambda **named: {"out": function(**named)}, inputs, elementary.VECTOR_FORMS)
+    program = jaxpr.lower(lambda **named: {"out": function(**named)}, inputs, elementary.VECTOR_FORMS)
     target = simd.host()
-    text = llvm.write(program, inputs, outputs, width=target.width, x86="x86" in target.triple)
-    kernel = simd.Loaded(outputs, simd.assemble(text, target), target)
-    return kernel({name: arrays[name] for name in inputs}, next(iter(arrays.values())).shape[-1])["out"]
+    code = simd.assemble(llvm.write(program, width=target.width, x86="x86" in target.triple), target)
+    kernel = chain([simd.Loaded({"inputs": program.inputs, "outputs": program.outputs}, code, target)])
+    return kernel(arrays, next(iter(arrays.values())).shape[-1])["out"]
 
 
 @pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sin", "cos", "tan", "tanh", "arctan"])
