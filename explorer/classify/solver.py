@@ -60,7 +60,7 @@ class Solver:
         }
         inputs = {name: np.asarray(x, dtype) for name, x in (inputs | limits).items()}
         inputs |= {name: getattr(o, name) for name in ("p", "floors", "start", "sunk")}
-        return self._integrate(Routine("approach", "explicit", then=None if self.timed else "review"), o, inputs)
+        return self._integrate(Routine("approach", "lean", then=None if self.timed else "review"), o, inputs)
 
     def follow(self, o: Orbits, u: np.ndarray, **options: Any) -> Arrays:
         """From u, by the careful step. All of the draws are stiff, or none."""

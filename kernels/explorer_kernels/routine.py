@@ -38,7 +38,7 @@ class Routine:
 
     name: str
     stepper: str | None = None
-    """For a routine that integrates: `explicit` or `implicit`. The backend supplies the method."""
+    """For a routine that integrates: `lean`, `explicit` or `implicit`. The backend supplies the method."""
     then: str | None = None
     """A routine to meet when the step stops. The two share their arrays, and on a GPU are one kernel."""
 

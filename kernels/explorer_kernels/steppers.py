@@ -26,26 +26,56 @@ def _combine(weights: Sequence[float], stages: Sequence[Array]) -> Array:
     return sum(others, first)
 
 
-# Dormand and Prince (1980), J. Comput. Appl. Math. 6:19. The last stage is the next step's first.
-_DOPRI_NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1.0, 1.0)
-_DOPRI_ROWS = (
-    (1 / 5,),
-    (3 / 40, 9 / 40),
-    (44 / 45, -56 / 15, 32 / 9),
-    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
-    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
-    (35 / 384, 0.0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+class _Tableau(NamedTuple):
+    """An explicit pair whose last stage is the next step's first."""
+
+    nodes: Sequence[float]
+    rows: Sequence[Sequence[float]]
+    error: Sequence[float]
+
+    def __call__(self, rate: Rate, t: Array, y: Array, slope: Array, h: Array) -> Step:
+        stages = [slope]
+        for node, row in zip(self.nodes, self.rows, strict=True):
+            y1 = y + h * _combine(row, stages)
+            stages.append(rate(t + node * h, y1))
+        return Step(y1, stages[-1], h * _combine(self.error, stages))
+
+
+lean = _Tableau(
+    nodes=(0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0),
+    rows=(
+        (0.161,),
+        (-0.008480655492356989, 0.335480655492357),
+        (2.8971530571054935, -6.359448489975075, 4.3622954328695815),
+        (5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525),
+        (5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383),
+        (0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774),
+    ),
+    error=(
+        0.0017800110522257773,
+        0.0008164344596567463,
+        -0.007880878010261994,
+        0.1447110071732629,
+        -0.5823571654525552,
+        0.45808210592918686,
+        -0.015151515151515152,
+    ),
 )
-_DOPRI_ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
+"""Tsitouras (2011), Comput. Math. Appl. 62:770, as tabulated in Diffrax: the fewer steps at ordinary tolerances."""
 
-
-def explicit(rate: Rate, t: Array, y: Array, slope: Array, h: Array) -> Step:
-    """Dormand-Prince 5(4)."""
-    stages = [slope]
-    for node, row in zip(_DOPRI_NODES, _DOPRI_ROWS, strict=True):
-        y1 = y + h * _combine(row, stages)
-        stages.append(rate(t + node * h, y1))
-    return Step(y1, stages[-1], h * _combine(_DOPRI_ERROR, stages))
+explicit = _Tableau(
+    nodes=(1 / 5, 3 / 10, 4 / 5, 8 / 9, 1.0, 1.0),
+    rows=(
+        (1 / 5,),
+        (3 / 40, 9 / 40),
+        (44 / 45, -56 / 15, 32 / 9),
+        (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+        (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+        (35 / 384, 0.0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+    ),
+    error=(71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40),
+)
+"""Dormand and Prince (1980), J. Comput. Appl. Math. 6:19. Its estimate picks up far less rounding at tight ones."""
 
 
 # RODAS, from Hairer and Wanner, Solving Ordinary Differential Equations II, section VI.4.

@@ -9,7 +9,7 @@ from pytest import approx
 from explorer_kernels.backends import simd
 from explorer_kernels.backends.staged import chain
 from explorer_kernels.linalg import dense_eigenvalues, dense_factor, dense_solve
-from explorer_kernels.lowering import elementary, jaxpr, llvm
+from explorer_kernels.lowering import elementary, jaxpr, lanes
 
 RNG = np.random.default_rng
 
@@ -19,8 +19,9 @@ def lowered(function, **arrays):
     inputs = {name: (arrays[name].shape[:-1], "float64") for name in sorted(arrays)}
     program = jaxpr.lower(lambda **named: {"out": function(**named)}, inputs, elementary.VECTOR_FORMS)
     target = simd.host()
-    code = simd.assemble(llvm.write(program, width=target.width, x86="x86" in target.triple), target)
-    kernel = chain([simd.Loaded({"inputs": program.inputs, "outputs": program.outputs}, code, target)])
+    text, frames = lanes.write(program, width=target.width, x86="x86" in target.triple)
+    interface = {"inputs": program.inputs, "outputs": program.outputs, "frames": frames}
+    kernel = chain([simd.Loaded(interface, simd.assemble(text, target), target)])
     return kernel(arrays, next(iter(arrays.values())).shape[-1])["out"]
 
 

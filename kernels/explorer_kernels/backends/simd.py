@@ -6,6 +6,7 @@ import ctypes
 import functools
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -15,10 +16,10 @@ from explorer_kernels.backends.staged import Stage, Staged
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Arrays, Routine, Signature
 
-Interface = dict[str, Signature]
-"""The `inputs` that a stage reads, and its `outputs`."""
+Interface = dict[str, Any]
+"""The signatures of the `inputs` that a stage reads and of its `outputs`, and the bytes of its `frames`."""
 
-_LARGE = 2000  # operations; a longer program has enough of its own to overlap, and compiles faster if narrower
+_ALIGNMENT = 64
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class Target:
 
     @property
     def width(self) -> int:
-        """Draws a vector: two registers' worth, so that one's latency hides behind the other's work."""
-        return 16 if "+avx512f" in self.features else 8 if "+avx" in self.features else 4
+        """Draws a vector: one register's worth."""
+        return 8 if "+avx512f" in self.features else 4 if "+avx" in self.features else 2
 
     def machine(self) -> llvm.TargetMachine:
         llvm.initialize_all_targets()
@@ -50,13 +51,11 @@ def host() -> Target:
 
 def translate(routine: Routine, model: Model, inputs: Signature, target: Target) -> tuple[Interface, str]:
     """One stage as LLVM text."""
-    from explorer_kernels.lowering import elementary, jaxpr
-    from explorer_kernels.lowering.llvm import write
+    from explorer_kernels.lowering import elementary, jaxpr, lanes
 
     program = jaxpr.lower(routine.bind(model), inputs, elementary.VECTOR_FORMS)
-    width = target.width // 2 if program.size > _LARGE else target.width
-    interface = {"inputs": program.inputs, "outputs": program.outputs}
-    return interface, write(program, width=width, x86="x86" in target.triple)
+    text, frames = lanes.write(program, width=target.width, x86="x86" in target.triple)
+    return {"inputs": program.inputs, "outputs": program.outputs, "frames": frames}, text
 
 
 def assemble(text: str, target: Target) -> bytes:
@@ -76,20 +75,20 @@ def assemble(text: str, target: Target) -> bytes:
 
 class Loaded:
     def __init__(self, interface: Interface, code: bytes, target: Target) -> None:
-        self.inputs = list(interface["inputs"])
+        self.inputs, self.frames = list(interface["inputs"]), interface["frames"]
         self.outputs = {name: (tuple(shape), dtype) for name, (shape, dtype) in interface["outputs"].items()}
         self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
         self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self.engine.finalize_object()
-        prototype = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+        prototype = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
         self.entry = prototype(self.engine.get_function_address("run"))
 
     def __call__(self, inputs: Arrays, outputs: Arrays, draws: np.ndarray) -> None:
         arrays = [*(inputs[name] for name in self.inputs), *(outputs[name] for name in self.outputs)]
         flat = [x if x.ndim < 3 else x.reshape(prod(x.shape[:-1]), x.shape[-1]) for x in arrays]
         table = np.array([(x.ctypes.data, x.strides[0], x.strides[-1] * (x.shape[-1] > 1)) for x in flat], np.int64)
-        queue = draws.astype(np.int64, copy=False)
-        self.entry(len(queue), queue.ctypes.data, table.ctypes.data)
+        queue, frames = draws.astype(np.int64, copy=False), np.empty(self.frames + _ALIGNMENT, np.uint8)
+        self.entry(len(queue), queue.ctypes.data, table.ctypes.data, (frames.ctypes.data + _ALIGNMENT) & -_ALIGNMENT)
 
 
 class Simd(Staged):

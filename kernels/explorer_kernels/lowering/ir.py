@@ -223,7 +223,7 @@ class Builder:
             return a
         if op in ("and", "or") and a.dtype == BOOL and a.equals(True):
             return b if op == "and" else a
-        if op == "max" and a.equals(-np.inf):
+        if op in ("max", "min") and a.equals(-np.inf if op == "max" else np.inf):
             return b
         if op == "max" and a.equals(0) and b.op == "abs":
             return b

@@ -44,17 +44,21 @@ def approach(
     tiny, ceiling = max(TINY, float(limits.tiny) * 1e8), min(CEILING, float(limits.max) * 1e-8)
     floor = jnp.stack([floors[model.floored.index(i)] if i in model.floored else 0 for i in range(len(y))])
     floored = jnp.array([i in model.floored for i in range(len(y))])
+    free = population & ~floored
 
     def rate(t: Array, y: Array) -> Array:
         return model.field(t, jnp.where(population, jnp.maximum(y, 0), y), p).astype(y.dtype)
+
+    def size(y: Array) -> Array:
+        return jnp.where(population, y, jnp.abs(y))
 
     taken = jnp.where(steps > 0, jnp.minimum(jnp.minimum(h, max_step), until - t), 0)
     new = stepper(rate, t, y, slope, taken)
 
     least = jnp.where(floored, rtol * floor, jnp.where(population, atol, ATOL * rtol) * peak + rtol * seed)
-    tolerance = jnp.where(angle, rtol, least + rtol * jnp.maximum(jnp.abs(y), jnp.abs(new.y)))
+    tolerance = jnp.where(angle, rtol, least + rtol * jnp.maximum(size(y), jnp.abs(new.y)))
     # Rejecting a step below zero, not clipping it, keeps the error estimate honest.
-    negative = jnp.any(population & ~floored & (new.y < -tolerance))
+    negative = jnp.min(jnp.where(free, new.y + tolerance, jnp.inf)) < 0
     squared = jnp.where(negative, 1e3, control.squared_error(new.error, tolerance))
     fraction = control.crossing(jnp.where(floored, y - floor, 0), new.y - floor, LANDING * floor)
     accepted = (squared <= 1) & (fraction == 1)
@@ -64,18 +68,17 @@ def approach(
     t = jnp.where(accepted, jnp.where(taken == until - t, until, t + taken), t)
     y = jnp.where(accepted, kept, y)
     slope = jnp.where(accepted | (steps == 0), new.slope, slope)
-    peak = jnp.where(angle, 1, jnp.maximum(peak, jnp.abs(y)))
+    peak = jnp.where(angle, 1, jnp.maximum(peak, size(y)))
     speed = jnp.max(jnp.abs(slope) * control.rough_reciprocal(peak + seed))
     h = jnp.where((squared <= 1) & ~accepted, fraction * taken, control.next_step(h, taken, squared, speed))
 
-    free = population & ~floored
     sunk |= free & (y < SUNK * atol * peak)
     reasons = {
         Stop.COLLAPSED: jnp.any(floored & (y <= floor * (1 + LANDING)) & (slope <= 0)),
         Stop.ESCAPED: jnp.max(peak) > ceiling,
         Stop.STALLED: control.stalled(h, slope),
         Stop.REBOUNDED: jnp.any(free & sunk & (y > SURFACED * atol * peak)),
-        Stop.VANISHING: jnp.any(free & (slope < 0) & (y <= -1e-6 * t * slope)),
+        Stop.VANISHING: jnp.min(jnp.where(free, y + (1e-6 * t + tiny) * slope, jnp.inf)) < 0,
         Stop.RESTING: (speed * h < rest) & (steps >= patience),
         Stop.ARRIVED: t >= until,
         Stop.SPENT: steps >= budget,
