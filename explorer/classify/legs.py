@@ -130,6 +130,10 @@ def choose_method(solver: Solver, o: Orbits) -> None:
     worth = (pace > thresholds.WORTH_IMPLICIT) | (some.stiff & (step > thresholds.WORTH_IMPLICIT * some.stride))
     o.stride[judged] = np.where(some.stiff, some.stride, step)
     o.stiff[judged] = worth | (~some.stiff & (caught | ((pace > thresholds.STIFF) & (some.age >= some.trial))))
+    # A failed trial is too short to show the orbit's range, so the next leg is compared with the one before it too.
+    failed = np.flatnonzero(judged)[some.stiff & (some.trial > 0) & ~worth]
+    o.low[:, failed] = np.minimum(o.low[:, failed], o.earlier_low[:, failed])
+    o.high[:, failed] = np.maximum(o.high[:, failed], o.earlier_high[:, failed])
     o.trial[judged] = np.where(worth, 0.0, np.where(some.stiff, 3 * some.age, np.maximum(some.trial, 1.0)))
 
 
