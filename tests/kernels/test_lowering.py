@@ -56,6 +56,10 @@ def test_eigenvalues_and_solves(n):
     distances = np.abs((re + 1j * im).T[:, :, None] - np.linalg.eigvals(matrices)[:, None, :])
     assert max(distances.min(1).max(), distances.min(2).max()) < 1e-7
 
+    order = RNG(5).permutation(200)  # other neighbours, which need other numbers of sweeps
+    shuffled = lowered(lambda a: jnp.stack(dense_eigenvalues(a)), a=scaled[..., order].copy())
+    np.testing.assert_array_equal(shuffled, np.stack([re, im])[..., order])
+
     matrices += 0.013 * np.eye(n)
     right = RNG(2).normal(size=(n, 200))
     solved = lowered(lambda a, b: dense_solve(dense_factor(a), b), a=matrices.transpose(1, 2, 0).copy(), b=right)

@@ -6,7 +6,7 @@ selects. Work is skipped only when it would change nothing in any draw, so no re
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import nan
@@ -27,8 +27,12 @@ class _Square:
     b: Builder
     n: int
 
+    @property
+    def unrolled(self) -> bool:
+        return self.n <= _UNROLLED
+
     def span(self, start: Any, stop: Any) -> Iterator[Any]:
-        if self.n <= _UNROLLED:
+        if self.unrolled:
             yield from range(start, stop)
         else:
             with self.b.loop(start, stop) as counter:
@@ -37,28 +41,39 @@ class _Square:
     @contextmanager
     def if_any(self, condition: Value) -> Iterator[None]:
         """Around work that is idle wherever the condition fails, as most is in a large, sparse matrix."""
-        if self.n <= _UNROLLED:
+        if self.unrolled:
             yield
         else:
             with self.b.loop(0, 1):
                 self.b.proceed_while(condition)
                 yield
 
-    def matrix(self, entries: np.ndarray | None = None, dtype: str = F64) -> Buffer:
-        """With a spare row of zeros, which saves a bound in the QR sweep."""
-        buffer = self.b.buffer(self.n**2 + self.n, dtype, columns=self.n)
-        for i in self.span(0, buffer.size):
-            buffer[i] = 0
-        for i, entry in enumerate(() if entries is None else entries.flat):
+    def matrix(self, entries: np.ndarray) -> Buffer:
+        """With three spare rows of zeros, which save bounds in the QR sweep."""
+        buffer = self.b.buffer(self.n * (self.n + 3), F64, columns=self.n)
+        for i in self.span(0, self.n + 3):
+            for j in range(self.n):
+                buffer[i, j] = 0
+        for i, entry in enumerate(entries.flat):
             if not entry.equals(0):
                 buffer[i] = entry
         return buffer
 
-    def total(self, start: Any, stop: Any, term: Any) -> Value:
-        total = self.b.variable(self.b.lift(0, F64))
-        for i in self.span(start, stop):
-            total[0] = total[0] + term(i)
-        return total[0]
+    def total(self, term: Callable[[Any], Value]) -> Value:
+        """Over a row or a column, in pairs, since one running sum would wait for itself."""
+        terms = [term(i) for i in range(self.n)]
+        while len(terms) > 1:
+            terms = [sum(terms[i + 1 : i + 2], terms[i]) for i in range(0, len(terms), 2)]
+        return terms[0]
+
+    def pivots(self, a: Buffer, k: Any, column: Any) -> Iterator[tuple[Any, Value]]:
+        """Rows below k, and for each whether it is the one to swap with k."""
+        largest = self.b.variable(abs(a[k, column]))
+        for i in self.span(k + 1, self.n):
+            largest[0] = self.b.emit("max", abs(a[i, column]), largest[0])
+        with self.if_any(largest[0] > abs(a[k, column])):
+            for i in self.span(k + 1, self.n):
+                yield i, abs(a[i, column]).eq(largest[0]) & (largest[0] > abs(a[k, column]))
 
 
 def _swap(condition: Value, buffer: Buffer, i: Any, j: Any) -> None:
@@ -67,13 +82,17 @@ def _swap(condition: Value, buffer: Buffer, i: Any, j: Any) -> None:
 
 
 def factor(b: Builder, matrix: np.ndarray) -> tuple[Buffer, Buffer]:
-    """LU with partial pivoting: the factors, with the pivots inverted, and which rows were swapped."""
+    """LU with partial pivoting: the factors, with the pivots inverted, and which rows were swapped.
+
+    That is at [i, k] for row i with k, and holds only where [k, k] says that k was swapped at all.
+    """
     n = len(matrix)
     square = _Square(b, n)
-    a, swapped = square.matrix(matrix), square.matrix(dtype=BOOL)
+    a, swapped = square.matrix(matrix), b.buffer(n * n, BOOL, columns=n)
     for k in square.span(0, n):
-        for i in square.span(k + 1, n):
-            swapped[i, k] = larger = abs(a[i, k]) > abs(a[k, k])
+        swapped[k, k] = False
+        for i, larger in square.pivots(a, k, k):
+            swapped[i, k], swapped[k, k] = larger, swapped[k, k] | larger
             with square.if_any(larger):
                 for j in square.span(k, n):
                     _swap(larger, a, (k, j), (i, j))
@@ -92,10 +111,12 @@ def solve(b: Builder, a: Buffer, swapped: Buffer, right: np.ndarray) -> tuple[np
     for i, entry in enumerate(right):
         x[i] = entry
     for k in square.span(0, n):
+        with square.if_any(swapped[k, k]):
+            for i in square.span(k + 1, n):
+                _swap(swapped[i, k], x, k, i)
+        known = x[k]
         for i in square.span(k + 1, n):
-            _swap(swapped[i, k], x, k, i)
-        for i in square.span(k + 1, n):
-            x[i] = x[i] - a[i, k] * x[k]
+            x[i] = x[i] - a[i, k] * known
     for back in square.span(0, n):
         k = n - 1 - back
         x[k] = solved = x[k] * a[k, k]
@@ -115,8 +136,8 @@ def _balance(square: _Square, a: Buffer) -> None:
         b.proceed_while(changed[0])
         changed[0] = False
         for i in square.span(0, n):
-            row = square.total(0, n, lambda j, i=i: abs(a[i, j]))
-            column = square.total(0, n, lambda j, i=i: abs(a[j, i]))
+            row = square.total(lambda j, i=i: abs(a[i, j]))
+            column = square.total(lambda j, i=i: abs(a[j, i]))
             uneven = (row > column * 64.0) | (column > row * 64.0)
             loose = row.eq(0.0) | column.eq(0.0)
             gain = b.select(uneven, b.emit("sqrt", row / column), 1.0)
@@ -134,8 +155,7 @@ def _to_hessenberg(square: _Square, a: Buffer) -> None:
     """By elimination with pivoting, as EISPACK does: a quarter of the work of rotations, and it keeps zeros."""
     b, n = square.b, square.n
     for k in square.span(1, n - 1):
-        for i in square.span(k + 1, n):
-            larger = abs(a[i, k - 1]) > abs(a[k, k - 1])
+        for i, larger in square.pivots(a, k, k - 1):
             with square.if_any(larger):
                 for j in square.span(k - 1, n):
                     _swap(larger, a, (k, j), (i, j))
@@ -181,49 +201,84 @@ def _reflect(square: _Square, h: Buffer, k: Any, last: Any, vector: list[Value],
     return b.select(active, -length, first)
 
 
-def _qr_sweep(square: _Square, h: Buffer, last: Any, kick: Value, active: Value) -> None:
-    """Francis's double step on the leading block, with the corner's eigenvalues, plus a `kick`, as shifts."""
-    b = square.b
-    upper, lower = h[last - 1, last - 1] + kick * 0.75, h[last, last] + kick * 0.75
-    product = h[last - 1, last] * h[last, last - 1] - kick * kick * 0.4375
+class _Francis:
+    """The QR algorithm on a Hessenberg matrix, which it leaves with blocks of one and two on its diagonal.
 
-    def new_bulge(k: Any) -> list[Value]:
-        r, s, below = upper - h[k, k], lower - h[k, k], h[k + 1, k]
-        return [
-            r * s - product + h[k, k + 1] * below,
-            below * (h[k + 1, k + 1] - h[k, k] - r - s),
-            below * h[k + 2, k + 1],
-        ]
+    Each draw has its own `end`, the last row of the part that is still coupled. In a large matrix a draw that is
+    ahead of those beside it works on there, and does not wait for them.
+    """
 
-    _reflect(square, h, 0, last, new_bulge(0), active)
-    for k in square.span(1, last - 1):
-        bulge = [h[k + row, k - 1] for row in range(3)]
-        # Where the matrix has split, the bulge has died, and the block below needs one of its own.
-        split = active & (abs(bulge[0]) + abs(bulge[1]) + abs(bulge[2]) < _ROUNDING)
-        vector = [b.select(split, new, old) for new, old in zip(new_bulge(k), bulge, strict=True)]
-        h[k, k - 1] = b.select(split, 0.0, _reflect(square, h, k, last, vector, active))
-        h[k + 1, k - 1] = h[k + 2, k - 1] = 0
-    bulge = [h[last - 1, last - 2], h[last, last - 2]]
-    h[last - 1, last - 2], h[last, last - 2] = _reflect(square, h, last - 1, last, bulge, active), 0
+    def __init__(self, square: _Square, h: Buffer) -> None:
+        self.square, self.b, self.h = square, square.b, h
+        self.end, self.sweeps, self.negligible, self.upper, self.lower, self.product = (
+            self.b.variable(self.b.lift(x, F64)) for x in (square.n - 1, 0, _ROUNDING, 0, 0, 0)
+        )
+        self.failed = self.b.variable(self.b.lift(False, BOOL))
 
+    def run(self) -> None:
+        b, n = self.b, self.square.n
+        for deflated in self.square.span(0, n - 2):
+            last = n - 1 - deflated
+            with b.loop(0, _QR_SWEEPS + 2):
+                active = b.variable(b.lift(False, BOOL))
+                for above in self.square.span(0, 1 if self.square.unrolled else last - 1):
+                    active[0] = active[0] | self.look(last - above)
+                    if not self.square.unrolled:
+                        b.proceed_while(~active[0])
+                b.proceed_while(self.end[0].eq(b.number(last)))
+                self.sweep(last, active[0])
 
-def _deflate(square: _Square, h: Buffer, last: Any, wanted: Value) -> tuple[Value, Value]:
-    """Sweeps until the last row or two come loose. Returns whether it is two, and whether that failed."""
-    b = square.b
-    idle, negligible = (b.variable(b.lift(x, F64)) for x in (0, _ROUNDING))
+    def look(self, row: Any) -> Value:
+        """Cuts loose the one or two rows that end here, if it is time; or else takes its shifts from them."""
+        b, h, here = self.b, self.h, self.end[0].eq(self.b.number(row))
+        couplings = abs(h[row, row - 1]), abs(h[row - 1, row - 2])
+        hopeless = here & (self.sweeps[0] >= _QR_SWEEPS)
+        one = here & (hopeless | ~(couplings[0] > self.negligible[0]))
+        two = here & ~one & ~(couplings[1] > self.negligible[0])
+        h[row, row - 1] = b.select(one, 0.0, h[row, row - 1])
+        h[row - 1, row - 2] = b.select(two, 0.0, h[row - 1, row - 2])
+        self.end[0] = self.end[0] - b.select(one, 1.0, b.select(two, 2.0, 0.0))
+        self.sweeps[0] = b.select(one | two, 0.0, self.sweeps[0])
+        self.negligible[0] = b.select(one | two, _ROUNDING, self.negligible[0])
+        self.failed[0] = self.failed[0] | hopeless
 
-    def coupled(row: Any) -> Value:
-        return wanted & (abs(h[row, row - 1]) > negligible[0])
+        # The usual shifts stall on a ring of equal rates; odd ones every tenth time break the tie.
+        stalled = (b.emit("floor", self.sweeps[0] * 0.1 + 0.15) * 10.0).eq(self.sweeps[0] + 1.0)
+        kick, coupled = b.select(stalled, couplings[0] + couplings[1], 0.0), here & ~one & ~two
+        for shift, value in (
+            (self.upper, h[row - 1, row - 1] + kick * 0.75),
+            (self.lower, h[row, row] + kick * 0.75),
+            (self.product, h[row - 1, row] * h[row, row - 1] - kick * kick * 0.4375),
+        ):
+            shift[0] = b.select(coupled, value, shift[0])
+        return coupled
 
-    with b.loop(0, _QR_SWEEPS):
-        b.proceed_while(active := coupled(last) & coupled(last - 1))
-        # The usual shifts stall on a ring of equal rates; odd ones now and then break the tie.
-        stalled = idle[0] >= 9.0
-        idle[0] = b.select(stalled, 0.0, idle[0] + 1.0)
-        _qr_sweep(square, h, last, b.select(stalled, abs(h[last, last - 1]) + abs(h[last - 1, last - 2]), 0.0), active)
+    def sweep(self, last: Any, active: Value) -> None:
+        """Francis's double step."""
+        square, b, h = self.square, self.b, self.h
+        end, upper, lower, product = self.end[0], self.upper[0], self.lower[0], self.product[0]
+
+        def new_bulge(k: Any) -> list[Value]:
+            r, s, below = upper - h[k, k], lower - h[k, k], h[k + 1, k]
+            return [
+                r * s - product + h[k, k + 1] * below,
+                below * (h[k + 1, k + 1] - h[k, k] - r - s),
+                below * h[k + 2, k + 1],
+            ]
+
+        _reflect(square, h, 0, last, new_bulge(0), active)
+        for k in square.span(1, last):
+            bulge = [h[k + row, k - 1] for row in range(2 if square.unrolled and k == last - 1 else 3)]
+            # Where the matrix has split, the bulge has died, and the block below needs one of its own.
+            split = b.lift(False, BOOL)
+            if len(bulge) == 3:
+                split = active & (end > b.number(k + 1)) & (abs(bulge[0]) + abs(bulge[1]) + abs(bulge[2]) < _ROUNDING)
+                bulge = [b.select(split, new, old) for new, old in zip(new_bulge(k), bulge, strict=True)]
+            h[k, k - 1] = b.select(split, 0.0, _reflect(square, h, k, last, bulge, active & (end > b.number(k))))
+            h[k + 1, k - 1] = h[k + 2, k - 1] = 0
+        self.sweeps[0] = self.sweeps[0] + b.convert(active, F64)
         # Within a cluster of equal eigenvalues, rounding keeps the coupling from ever falling that low.
-        negligible[0] = b.select(active, negligible[0] * 1.15, negligible[0])
-    return coupled(last), coupled(last) & coupled(last - 1)
+        self.negligible[0] = b.select(active, self.negligible[0] * 1.15, self.negligible[0])
 
 
 def eigenvalues(b: Builder, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -234,25 +289,22 @@ def eigenvalues(b: Builder, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     square = _Square(b, n)
     h = square.matrix(matrix)
     _balance(square, h)
-    norm = b.variable(square.total(0, n * n, lambda i: abs(h[i])) + 1e-300)
+    norm = b.variable(b.lift(1e-300, F64))
+    for i in square.span(0, n):
+        norm[0] = norm[0] + square.total(lambda j, i=i: abs(h[i, j]))
     inverse = 1.0 / norm[0]
-    for i in square.span(0, n * n):
-        h[i] = h[i] * inverse
+    for i in square.span(0, n):
+        for j in range(n):
+            h[i, j] = h[i, j] * inverse
     _to_hessenberg(square, h)
+    francis = _Francis(square, h)
+    francis.run()
+
     re, im = b.buffer(n, F64), b.buffer(n, F64)
-    re[n - 1] = im[n - 1] = 0
-    known = b.variable(b.lift(False, BOOL))  # whether this row was the upper one of a pair
-
-    def read_off(last: Any, pair: Value) -> None:
-        first, second, imaginary = _corner_eigenvalues(h, last)
-        re[last] = b.select(known[0], re[last], b.select(pair, first, h[last, last]))
-        im[last] = b.select(known[0], im[last], b.select(pair, -imaginary, 0.0))
-        re[last - 1], im[last - 1] = b.select(pair, second, h[last - 1, last - 1]), b.select(pair, imaginary, 0.0)
-        known[0] = pair
-
-    for deflated in square.span(0, n - 2):
-        pair, failed = _deflate(square, h, n - 1 - deflated, ~known[0])
-        norm[0] = b.select(failed, nan, norm[0])
-        read_off(n - 1 - deflated, pair)
-    read_off(1, ~known[0])
-    return np.array([re[i] * norm[0] for i in range(n)]), np.array([im[i] * norm[0] for i in range(n)])
+    re[0], im[0] = h[0, 0], 0
+    for row in square.span(1, n):
+        pair, (first, second, imaginary) = ~h[row, row - 1].eq(0.0), _corner_eigenvalues(h, row)
+        re[row - 1], im[row - 1] = b.select(pair, second, re[row - 1]), b.select(pair, imaginary, im[row - 1])
+        re[row], im[row] = b.select(pair, first, h[row, row]), b.select(pair, -imaginary, 0.0)
+    unit = b.select(francis.failed[0], nan, norm[0])
+    return np.array([re[i] * unit for i in range(n)]), np.array([im[i] * unit for i in range(n)])

@@ -186,6 +186,10 @@ class Builder:
             return self.select(value, self.lift(1, dtype), self.lift(0, dtype))
         return self.lift(value.detail, dtype) if value.known else self._share("convert", dtype, (value,))
 
+    def number(self, index: Any) -> Value:
+        """An index as a float."""
+        return self.convert(self.lift(index, INDEX), F64)
+
     def bitcast(self, value: Value, dtype: str) -> Value:
         if value.known:
             return self.lift(np.array(value.detail, value.dtype).view(dtype), dtype)

@@ -99,6 +99,10 @@ class Writer(ABC):
             return self.let(f"fneg {kind} {args[0]}" if floating else f"sub {kind} zeroinitializer, {args[0]}")
         if op == "not":
             return self.let(f"xor {kind} {args[0]}, splat ({_SCALAR[source]} -1)")
+        if source == INDEX:
+            kind, one = self.type(F64), self.let(f"sitofp i64 {args[0]} to double")
+            one = self.let(f"insertelement {kind} poison, double {one}, i32 0")
+            return self.let(f"shufflevector {kind} {one}, {kind} poison, <{self.width} x i32> zeroinitializer")
         if op in ("convert", "bitcast"):
             cast = "bitcast" if op == "bitcast" else _conversion(source, value.dtype)
             name = self.let(f"{cast} {kind} {args[0]} to {self.type(value.dtype)}")
