@@ -59,7 +59,7 @@ class _Square:
                 buffer[i] = entry
         return buffer
 
-    def total(self, term: Callable[[Any], Value]) -> Value:
+    def total(self, term: Callable[..., Value]) -> Value:
         """Over a row or a column, in pairs, since one running sum would wait for itself."""
         terms = [term(i) for i in range(self.n)]
         while len(terms) > 1:
