@@ -85,10 +85,11 @@ def _taylor_system(study: Study) -> list[tuple[Any, Any]]:
     return list(zip(states, field(*states), strict=True))
 
 
-def heyoka(study: Study, batch: int = 16) -> Integrator:
-    """Batch mode, with fast math and no events, which would slow it."""
+def heyoka(study: Study) -> Integrator:
+    """Batch mode, two vectors wide, with fast math and no events, which would slow it."""
     import heyoka as hy
 
+    batch = 2 * hy.recommended_simd_size()
     solver = hy.taylor_adaptive_batch(
         _taylor_system(study), np.ones((len(study.states), batch)), tol=RTOL, fast_math=True
     )

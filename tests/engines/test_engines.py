@@ -1,6 +1,5 @@
 """Other processors, other devices, the cache, and the choice of engine."""
 
-import platform
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -30,21 +29,34 @@ def tuberculosis():
     return found
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="runs x86 code")
-def test_avx2_gives_the_same_answers():
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+def test_every_vector_width_gives_the_same_answers(lanes):
+    """LLVM makes a vector of any width out of those that this processor has."""
+
+    class Other(simd.Target):
+        width = lanes
+
+        def __repr__(self):
+            return f"{super().__repr__()}, {lanes} wide"
+
     native = select_engine("simd", agreement.MODEL)
-    narrow = simd.Target(simd.host().triple, "haswell", "+avx,+avx2,+fma")
-    assert agreement.disagreement(replace(native, backend=simd.Simd(narrow)), native) is None
+    assert agreement.disagreement(replace(native, backend=simd.Simd(Other(**vars(simd.host())))), native) is None
 
 
 @pytest.mark.xdist_group("tuberculosis-simd")
-def test_compiles_for_arm(tuberculosis):
-    arm = simd.Target("aarch64-unknown-linux-gnu", "neoverse-n1", "+neon")
+@pytest.mark.parametrize(
+    ("target", "elf_machine"),
+    [
+        (simd.Target("aarch64-unknown-linux-gnu", "neoverse-n1", "+neon"), 183),
+        (simd.Target("x86_64-unknown-linux-gnu", "skylake-avx512", "+avx,+avx512f"), 62),
+    ],
+)
+def test_compiles_for_other_processors(tuberculosis, target, elf_machine):
     for routine, model, inputs in tuberculosis:
         for stage in routine.stages:
-            interface, text = simd.translate(stage, model, inputs, arm)
-            code, inputs = simd.assemble(text, arm), inputs | interface["outputs"]
-            assert (code[:4], code[18]) == (b"\x7fELF", 183)  # EM_AARCH64
+            interface, text = simd.translate(stage, model, inputs, target)
+            code, inputs = simd.assemble(text, target), inputs | interface["outputs"]
+            assert (code[:4], code[18]) == (b"\x7fELF", elf_machine)
 
 
 @pytest.mark.xdist_group("tuberculosis-simd")
