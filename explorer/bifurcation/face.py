@@ -45,6 +45,7 @@ class Face:
         scaled = y / self._sizes
         return np.where(self.logs, np.log(scaled), np.where(self.angles, y, np.arcsinh(scaled)))
 
+    @np.errstate(over="ignore")  # in the branch that is not taken, or at a wild guess that is then refused
     def state(self, u: np.ndarray) -> np.ndarray:
         state = np.zeros(len(self.present))
         state[self.present] = np.where(self.angles, u, self._sizes * np.where(self.logs, np.exp(u), np.sinh(u)))

@@ -1,4 +1,4 @@
-"""Linear solves and eigenvalues for one draw, in step with the draws beside it.
+"""Matrices and linear solves for one draw, in step with the draws beside it.
 
 These stand in for the LAPACK calls of `explorer_kernels.linalg`. Rows are swapped and iterations are ended by
 selects. Work is skipped only when it would change nothing in any draw, so no result depends on its neighbours.
@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from math import nan
 from typing import Any
 
 import numpy as np
@@ -17,13 +16,10 @@ import numpy as np
 from explorer_kernels.lowering.ir import BOOL, F64, Buffer, Builder, Value
 
 _UNROLLED = 5  # up to this order a matrix fits in registers; beyond it real loops keep the code small
-_ROUNDING = 1e-16  # beside a matrix whose entries sum to 1 in size
-_NOTHING = 1e-140  # its square is still a number
-_QR_SWEEPS = 80  # for one eigenvalue; a few do, but for defective matrices
 
 
 @dataclass(frozen=True)
-class _Square:
+class Square:
     b: Builder
     n: int
 
@@ -76,7 +72,7 @@ class _Square:
                 yield i, abs(a[i, column]).eq(largest[0]) & (largest[0] > abs(a[k, column]))
 
 
-def _swap(condition: Value, buffer: Buffer, i: Any, j: Any) -> None:
+def swap(condition: Value, buffer: Buffer, i: Any, j: Any) -> None:
     first, second, select = buffer[i], buffer[j], condition.builder.select
     buffer[i], buffer[j] = select(condition, second, first), select(condition, first, second)
 
@@ -87,7 +83,7 @@ def factor(b: Builder, matrix: np.ndarray) -> tuple[Buffer, Buffer]:
     That is at [i, k] for row i with k, and holds only where [k, k] says that k was swapped at all.
     """
     n = len(matrix)
-    square = _Square(b, n)
+    square = Square(b, n)
     a, swapped = square.matrix(matrix), b.buffer(n * n, BOOL, columns=n)
     for k in square.span(0, n):
         swapped[k, k] = False
@@ -95,7 +91,7 @@ def factor(b: Builder, matrix: np.ndarray) -> tuple[Buffer, Buffer]:
             swapped[i, k], swapped[k, k] = larger, swapped[k, k] | larger
             with square.if_any(larger):
                 for j in square.span(k, n):
-                    _swap(larger, a, (k, j), (i, j))
+                    swap(larger, a, (k, j), (i, j))
         a[k, k] = inverse = 1.0 / a[k, k]
         for i in square.span(k + 1, n):
             a[i, k] = multiplier = a[i, k] * inverse
@@ -107,13 +103,13 @@ def factor(b: Builder, matrix: np.ndarray) -> tuple[Buffer, Buffer]:
 
 def solve(b: Builder, a: Buffer, swapped: Buffer, right: np.ndarray) -> tuple[np.ndarray]:
     n = len(right)
-    square, x = _Square(b, n), b.buffer(n, F64)
+    square, x = Square(b, n), b.buffer(n, F64)
     for i, entry in enumerate(right):
         x[i] = entry
     for k in square.span(0, n):
         with square.if_any(swapped[k, k]):
             for i in square.span(k + 1, n):
-                _swap(swapped[i, k], x, k, i)
+                swap(swapped[i, k], x, k, i)
         known = x[k]
         for i in square.span(k + 1, n):
             x[i] = x[i] - a[i, k] * known
@@ -123,188 +119,3 @@ def solve(b: Builder, a: Buffer, swapped: Buffer, right: np.ndarray) -> tuple[np
         for i in square.span(0, k):
             x[i] = x[i] - a[i, k] * solved
     return (np.array([x[i] for i in range(n)]),)
-
-
-def _balance(square: _Square, a: Buffer) -> None:
-    """Osborne's balancing, so that units do not matter. It also cuts loose each state that feeds no other or
-    that none feeds: chains of equal rates are defective, and rotations would smear their eigenvalues."""
-    b, n = square.b, square.n
-    diagonal, changed = b.buffer(n, F64), b.variable(b.lift(True, BOOL))
-    for i in square.span(0, n):
-        diagonal[i], a[i, i] = a[i, i], 0
-    with b.loop(0, n + 10):
-        b.proceed_while(changed[0])
-        changed[0] = False
-        for i in square.span(0, n):
-            row = square.total(lambda j, i=i: abs(a[i, j]))
-            column = square.total(lambda j, i=i: abs(a[j, i]))
-            uneven = (row > column * 64.0) | (column > row * 64.0)
-            loose = row.eq(0.0) | column.eq(0.0)
-            gain = b.select(uneven, b.emit("sqrt", row / column), 1.0)
-            up, down = b.select(loose, 0.0, gain), b.select(loose, 0.0, 1.0 / gain)
-            with square.if_any(uneven | loose):
-                for j in square.span(0, n):
-                    a[j, i] = a[j, i] * up
-                    a[i, j] = a[i, j] * down
-            changed[0] = changed[0] | uneven
-    for i in square.span(0, n):
-        a[i, i] = diagonal[i]
-
-
-def _to_hessenberg(square: _Square, a: Buffer) -> None:
-    """By elimination with pivoting, as EISPACK does: a quarter of the work of rotations, and it keeps zeros."""
-    b, n = square.b, square.n
-    for k in square.span(1, n - 1):
-        for i, larger in square.pivots(a, k, k - 1):
-            with square.if_any(larger):
-                for j in square.span(k - 1, n):
-                    _swap(larger, a, (k, j), (i, j))
-                for j in square.span(0, n):
-                    _swap(larger, a, (j, k), (j, i))
-        inverse = b.select(abs(a[k, k - 1]) > _NOTHING, 1.0 / a[k, k - 1], 0.0)
-        for i in square.span(k + 1, n):
-            multiplier, a[i, k - 1] = a[i, k - 1] * inverse, 0
-            with square.if_any(~multiplier.eq(0.0)):
-                for j in square.span(k, n):
-                    a[i, j] = a[i, j] - multiplier * a[k, j]
-                for j in square.span(0, n):
-                    a[j, k] = a[j, k] + multiplier * a[j, i]
-
-
-def _corner_eigenvalues(h: Buffer, last: Any) -> tuple[Value, Value, Value]:
-    """Of the 2x2 block that ends at `last`: the two real parts, and the size of the imaginary part."""
-    b, half = h.builder, (h[last - 1, last - 1] - h[last, last]) * 0.5
-    discriminant = half * half + h[last - 1, last] * h[last, last - 1]
-    root = b.emit("sqrt", abs(discriminant))
-    real = b.select(discriminant > 0.0, root, 0.0)
-    return h[last, last] + (half - real), h[last, last] + (half + real), root - real
-
-
-def _reflect(square: _Square, h: Buffer, k: Any, last: Any, vector: list[Value], active: Value) -> Value:
-    """Applies, on both sides, the reflection of rows from k that folds `vector` into one entry; returns that."""
-    b, (first, *others) = square.b, vector
-    length = b.emit("sqrt", sum((x * x for x in others), first * first))
-    length, active = b.select(first < 0.0, -length, length), active & (length > _NOTHING)
-    gain, inverse = (b.select(active, x, 0.0) for x in ((first + length) / length, 1.0 / (first + length)))
-    normal = [b.lift(1, F64), *(x * inverse for x in others)]
-
-    def apply(places: list[tuple[Any, Any]]) -> None:
-        entries = [h[place] for place in places]
-        along = sum((v * x for v, x in zip(normal[1:], entries[1:], strict=True)), entries[0]) * gain
-        for place, v, x in zip(places, normal, entries, strict=True):
-            h[place] = x - along * v
-
-    for j in square.span(k, last + 1):
-        apply([(k + row, j) for row in range(len(normal))])
-    for i in square.span(0, k + 2 * len(normal) - 2):
-        apply([(i, k + column) for column in range(len(normal))])
-    return b.select(active, -length, first)
-
-
-class _Francis:
-    """The QR algorithm on a Hessenberg matrix, which it leaves with blocks of one and two on its diagonal.
-
-    Each draw has its own `end`, the last row of the part that is still coupled. In a large matrix a draw that is
-    ahead of those beside it works on there, and does not wait for them.
-    """
-
-    def __init__(self, square: _Square, h: Buffer) -> None:
-        self.square, self.b, self.h = square, square.b, h
-        self.end, self.sweeps, self.negligible, self.upper, self.lower, self.product = (
-            self.b.variable(self.b.lift(x, F64)) for x in (square.n - 1, 0, _ROUNDING, 0, 0, 0)
-        )
-        self.failed = self.b.variable(self.b.lift(False, BOOL))
-
-    def run(self) -> None:
-        b, n = self.b, self.square.n
-        for deflated in self.square.span(0, n - 2):
-            last = n - 1 - deflated
-            with b.loop(0, _QR_SWEEPS + 2):
-                active = b.variable(b.lift(False, BOOL))
-                for above in self.square.span(0, 1 if self.square.unrolled else last - 1):
-                    active[0] = active[0] | self.look(last - above)
-                    if not self.square.unrolled:
-                        b.proceed_while(~active[0])
-                b.proceed_while(self.end[0].eq(b.number(last)))
-                self.sweep(last, active[0])
-
-    def look(self, row: Any) -> Value:
-        """Cuts loose the one or two rows that end here, if it is time; or else takes its shifts from them."""
-        b, h, here = self.b, self.h, self.end[0].eq(self.b.number(row))
-        couplings = abs(h[row, row - 1]), abs(h[row - 1, row - 2])
-        hopeless = here & (self.sweeps[0] >= _QR_SWEEPS)
-        one = here & (hopeless | ~(couplings[0] > self.negligible[0]))
-        two = here & ~one & ~(couplings[1] > self.negligible[0])
-        h[row, row - 1] = b.select(one, 0.0, h[row, row - 1])
-        h[row - 1, row - 2] = b.select(two, 0.0, h[row - 1, row - 2])
-        self.end[0] = self.end[0] - b.select(one, 1.0, b.select(two, 2.0, 0.0))
-        self.sweeps[0] = b.select(one | two, 0.0, self.sweeps[0])
-        self.negligible[0] = b.select(one | two, _ROUNDING, self.negligible[0])
-        self.failed[0] = self.failed[0] | hopeless
-
-        # The usual shifts stall on a ring of equal rates; odd ones every tenth time break the tie.
-        stalled = (b.emit("floor", self.sweeps[0] * 0.1 + 0.15) * 10.0).eq(self.sweeps[0] + 1.0)
-        kick, coupled = b.select(stalled, couplings[0] + couplings[1], 0.0), here & ~one & ~two
-        for shift, value in (
-            (self.upper, h[row - 1, row - 1] + kick * 0.75),
-            (self.lower, h[row, row] + kick * 0.75),
-            (self.product, h[row - 1, row] * h[row, row - 1] - kick * kick * 0.4375),
-        ):
-            shift[0] = b.select(coupled, value, shift[0])
-        return coupled
-
-    def sweep(self, last: Any, active: Value) -> None:
-        """Francis's double step."""
-        square, b, h = self.square, self.b, self.h
-        end, upper, lower, product = self.end[0], self.upper[0], self.lower[0], self.product[0]
-
-        def new_bulge(k: Any) -> list[Value]:
-            r, s, below = upper - h[k, k], lower - h[k, k], h[k + 1, k]
-            return [
-                r * s - product + h[k, k + 1] * below,
-                below * (h[k + 1, k + 1] - h[k, k] - r - s),
-                below * h[k + 2, k + 1],
-            ]
-
-        _reflect(square, h, 0, last, new_bulge(0), active)
-        for k in square.span(1, last):
-            bulge = [h[k + row, k - 1] for row in range(2 if square.unrolled and k == last - 1 else 3)]
-            # Where the matrix has split, the bulge has died, and the block below needs one of its own.
-            split = b.lift(False, BOOL)
-            if len(bulge) == 3:
-                split = active & (end > b.number(k + 1)) & (abs(bulge[0]) + abs(bulge[1]) + abs(bulge[2]) < _ROUNDING)
-                bulge = [b.select(split, new, old) for new, old in zip(new_bulge(k), bulge, strict=True)]
-            h[k, k - 1] = b.select(split, 0.0, _reflect(square, h, k, last, bulge, active & (end > b.number(k))))
-            h[k + 1, k - 1] = h[k + 2, k - 1] = 0
-        self.sweeps[0] = self.sweeps[0] + b.convert(active, F64)
-        # Within a cluster of equal eigenvalues, rounding keeps the coupling from ever falling that low.
-        self.negligible[0] = b.select(active, self.negligible[0] * 1.15, self.negligible[0])
-
-
-def eigenvalues(b: Builder, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Real and imaginary parts, by the QR algorithm; NaN if it does not converge."""
-    n = len(matrix)
-    if n == 1:
-        return matrix[0], np.array([b.lift(0, F64)])
-    square = _Square(b, n)
-    h = square.matrix(matrix)
-    _balance(square, h)
-    norm = b.variable(b.lift(1e-300, F64))
-    for i in square.span(0, n):
-        norm[0] = norm[0] + square.total(lambda j, i=i: abs(h[i, j]))
-    inverse = 1.0 / norm[0]
-    for i in square.span(0, n):
-        for j in range(n):
-            h[i, j] = h[i, j] * inverse
-    _to_hessenberg(square, h)
-    francis = _Francis(square, h)
-    francis.run()
-
-    re, im = b.buffer(n, F64), b.buffer(n, F64)
-    re[0], im[0] = h[0, 0], 0
-    for row in square.span(1, n):
-        pair, (first, second, imaginary) = ~h[row, row - 1].eq(0.0), _corner_eigenvalues(h, row)
-        re[row - 1], im[row - 1] = b.select(pair, second, re[row - 1]), b.select(pair, imaginary, im[row - 1])
-        re[row], im[row] = b.select(pair, first, h[row, row]), b.select(pair, -imaginary, 0.0)
-    unit = b.select(francis.failed[0], nan, norm[0])
-    return np.array([re[i] * unit for i in range(n)]), np.array([im[i] * unit for i in range(n)])

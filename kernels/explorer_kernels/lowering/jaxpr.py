@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
-from explorer_kernels.lowering import dense
+from explorer_kernels.lowering import dense, qr
 from explorer_kernels.lowering.ir import BOOL, F32, F64, I32, I64, Builder, Program, Value, prune
 from explorer_kernels.model import Model
 from explorer_kernels.routine import CannotLowerError, Routine, Signature
@@ -23,7 +23,7 @@ _MAX_WHILE = 1_000_000
 _DENSE: dict[str, Callable[..., Any]] = {
     "dense_factor": dense.factor,
     "dense_solve": dense.solve,
-    "dense_eigenvalues": dense.eigenvalues,
+    "dense_eigenvalues": qr.eigenvalues,
 }
 _CALLS = ("jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "remat2", "checkpoint")
 _IDENTITIES = ("copy", "copy_p", "stop_gradient", "real")
