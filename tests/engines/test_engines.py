@@ -1,5 +1,6 @@
 """Other processors, other devices, the cache, and the choice of engine."""
 
+import platform
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -27,6 +28,13 @@ def tuberculosis():
     found = [(routine, study.model, inputs) for routine, inputs in engine.backend.compiled(study.model)]
     assert {"approach", "follow", "polish", "disease_free"} <= {routine.name for routine, *_ in found}
     return found
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="runs x86 code")
+def test_avx2_gives_the_same_answers():
+    native = select_engine("simd", agreement.MODEL)
+    narrow = simd.Target(simd.host().triple, "haswell", "+avx,+avx2,+fma")
+    assert agreement.disagreement(replace(native, backend=simd.Simd(narrow)), native) is None
 
 
 @pytest.mark.parametrize("lanes", [2, 4, 8])

@@ -277,5 +277,3 @@ class Program:
     """Those that it reads."""
     outputs: Signature
     results: dict[str, list[Value]]
-    size: int
-    """The number of live values: a measure of what it costs to compile."""

@@ -283,7 +283,7 @@ def lower(
     body = prune(b.block, used)
     read = {name: inputs[name] for name, x in zip(examples, args, strict=True) if not used.isdisjoint(x.flat)}
     outputs = {name: (shapes[name].shape, str(shapes[name].dtype)) for name in results}
-    return Program(body, b.buffers, read, outputs, results, len(used))
+    return Program(body, b.buffers, read, outputs, results)
 
 
 def lower_stages(

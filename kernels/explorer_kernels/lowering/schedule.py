@@ -56,6 +56,7 @@ def schedule(program: Program) -> Schedule:
         name: Buffer(results[0].builder, prod(shape), dtype)
         for name, (shape, dtype) in (program.outputs | program.inputs).items()
     }
+    # Results count twice, so that none is put off: their stores are not among the statements yet.
     uses = Counter([*results, *results, *(x for statement in program.body for x in operands(statement))])
     segments = _cut(_with_results(_as_trees(program.body, uses), program, arrays))
     first: dict[Value | Buffer, int] = {}
@@ -126,8 +127,6 @@ def _as_trees(block: list[Statement], uses: Counter[Value | Buffer]) -> list[Sta
             place(replace(statement, body=_as_trees(statement.body, uses)))
         else:
             place(statement)
-    while waiting:  # their one use is outside this block
-        place(waiting.popitem()[0])
     return ordered
 
 
