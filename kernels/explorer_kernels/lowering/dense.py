@@ -6,6 +6,7 @@ selects. Work is skipped only when it would change nothing in any draw, so no re
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer_kernels.lowering import sparse
 from explorer_kernels.lowering.ir import BOOL, F64, Buffer, Builder, Value
 
 _UNROLLED = 5  # up to this order a matrix fits in registers; beyond it real loops keep the code small
@@ -44,15 +46,16 @@ class Square:
                 self.b.proceed_while(condition)
                 yield
 
-    def matrix(self, entries: np.ndarray) -> Buffer:
-        """With three spare rows of zeros, which save bounds in the QR sweep."""
-        buffer = self.b.buffer(self.n * (self.n + 3), F64, columns=self.n)
-        for i in self.span(0, self.n + 3):
-            for j in range(self.n):
+    def matrix(self, entries: np.ndarray, spare: tuple[int, int] = (0, 0)) -> Buffer:
+        """With this many `spare` rows and columns of zeros."""
+        rows, columns = self.n + spare[0], self.n + spare[1]
+        buffer = self.b.buffer(rows * columns, F64, columns=columns)
+        for i in self.span(0, rows):
+            for j in range(columns):
                 buffer[i, j] = 0
-        for i, entry in enumerate(entries.flat):
+        for place, entry in np.ndenumerate(entries):
             if not entry.equals(0):
-                buffer[i] = entry
+                buffer[place] = entry
         return buffer
 
     def total(self, term: Callable[..., Value]) -> Value:
@@ -77,8 +80,15 @@ def swap(condition: Value, buffer: Buffer, i: Any, j: Any) -> None:
     buffer[i], buffer[j] = select(condition, second, first), select(condition, first, second)
 
 
-def factor(b: Builder, matrix: np.ndarray) -> tuple[Buffer, Buffer]:
-    """LU with partial pivoting: the factors, with the pivots inverted, and which rows were swapped.
+def factor(b: Builder, matrix: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """LU with partial pivoting, as a function that solves for a right-hand side."""
+    if stages := sparse.plan(matrix):
+        return sparse.factor(matrix, stages)
+    return functools.partial(_solve, b, *_factor(b, matrix))
+
+
+def _factor(b: Builder, matrix: np.ndarray) -> tuple[Buffer, Buffer]:
+    """The factors, with the pivots inverted, and which rows were swapped.
 
     That is at [i, k] for row i with k, and holds only where [k, k] says that k was swapped at all.
     """
@@ -101,7 +111,7 @@ def factor(b: Builder, matrix: np.ndarray) -> tuple[Buffer, Buffer]:
     return a, swapped
 
 
-def solve(b: Builder, a: Buffer, swapped: Buffer, right: np.ndarray) -> tuple[np.ndarray]:
+def _solve(b: Builder, a: Buffer, swapped: Buffer, right: np.ndarray) -> np.ndarray:
     n = len(right)
     square, x = Square(b, n), b.buffer(n, F64)
     for i, entry in enumerate(right):
@@ -118,4 +128,4 @@ def solve(b: Builder, a: Buffer, swapped: Buffer, right: np.ndarray) -> tuple[np
         x[k] = solved = x[k] * a[k, k]
         for i in square.span(0, k):
             x[i] = x[i] - a[i, k] * solved
-    return (np.array([x[i] for i in range(n)]),)
+    return np.array([x[i] for i in range(n)])

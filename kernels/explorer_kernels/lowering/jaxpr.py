@@ -21,8 +21,8 @@ _MAX_UNROLLED_SCAN = 256
 _MAX_WHILE = 1_000_000
 
 _DENSE: dict[str, Callable[..., Any]] = {
-    "dense_factor": dense.factor,
-    "dense_solve": dense.solve,
+    "dense_factor": lambda b, matrix: (dense.factor(b, matrix), None),
+    "dense_solve": lambda _b, solve, _pivots, right: (solve(right),),
     "dense_eigenvalues": qr.eigenvalues,
 }
 _CALLS = ("jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "remat2", "checkpoint")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from math import nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from explorer_kernels.lowering.ir import BOOL, F64, Buffer, Builder, Value
 
 _ROUNDING = 1e-16  # beside a matrix whose entries sum to 1 in size
 _NOTHING = 1e-140  # its square is still a number
+_SPARE = (3, 1)  # rows and columns of zeros, which save the loops over a large matrix from minding its edge
 _QR_SWEEPS = 80  # for one eigenvalue; a few do, but for defective matrices
 
 
@@ -44,6 +46,9 @@ def _balance(square: Square, a: Buffer) -> None:
 def _to_hessenberg(square: Square, a: Buffer) -> None:
     """By elimination with pivoting, as EISPACK does: a quarter of the work of rotations, and it keeps zeros."""
     b, n = square.b, square.n
+    multipliers = b.buffer(n + _SPARE[0], F64)
+    for i in range(n, multipliers.size):
+        multipliers[i] = 0
     for k in square.span(1, n - 1):
         for i, larger in square.pivots(a, k, k - 1):
             with square.if_any(larger):
@@ -52,13 +57,24 @@ def _to_hessenberg(square: Square, a: Buffer) -> None:
                 for j in square.span(0, n):
                     swap(larger, a, (j, k), (j, i))
         inverse = b.select(abs(a[k, k - 1]) > _NOTHING, 1.0 / a[k, k - 1], 0.0)
+        for i in square.span(0, k + 1):
+            multipliers[i] = 0
         for i in square.span(k + 1, n):
-            multiplier, a[i, k - 1] = a[i, k - 1] * inverse, 0
-            with square.if_any(~multiplier.eq(0.0)):
-                for j in square.span(k, n):
-                    a[i, j] = a[i, j] - multiplier * a[k, j]
-                for j in square.span(0, n):
-                    a[j, k] = a[j, k] + multiplier * a[j, i]
+            multipliers[i], a[i, k - 1] = a[i, k - 1] * inverse, 0
+        # One pass makes both the row and the column operations, on a few rows at a time, which share their loads.
+        height = 1 if square.unrolled else 1 + _SPARE[0]
+        pivot = a[k, k]
+        for group in square.span(0, -(-n // height)):
+            rows = [group * height + i for i in range(height)]
+            own = [multipliers[i] for i in rows]
+            sums = [b.variable(a[i, k] - m * pivot) for i, m in zip(rows, own, strict=True)]
+            for j in square.span(k + 1, n):
+                above, weight = a[k, j], multipliers[j]
+                for i, m, total in zip(rows, own, sums, strict=True):
+                    a[i, j] = entry = a[i, j] - m * above
+                    total[0] = total[0] + weight * entry
+            for i, total in zip(rows, sums, strict=True):
+                a[i, k] = total[0]
 
 
 def _corner_eigenvalues(h: Buffer, last: Any) -> tuple[Value, Value, Value]:
@@ -70,25 +86,29 @@ def _corner_eigenvalues(h: Buffer, last: Any) -> tuple[Value, Value, Value]:
     return h[last, last] + (half - real), h[last, last] + (half + real), root - real
 
 
-def _reflect(square: Square, h: Buffer, k: Any, last: Any, vector: list[Value], active: Value) -> Value:
-    """Applies, on both sides, the reflection of rows from k that folds `vector` into one entry; returns that."""
-    b, (first, *others) = square.b, vector
-    length = b.emit("sqrt", sum((x * x for x in others), first * first))
-    length, active = b.select(first < 0.0, -length, length), active & (length > _NOTHING)
-    gain, inverse = (b.select(active, x, 0.0) for x in ((first + length) / length, 1.0 / (first + length)))
-    normal = [b.lift(1, F64), *(x * inverse for x in others)]
+class _Mirror(NamedTuple):
+    """A reflection of two or three rows or columns. The first entry of its normal is 1, and is left out."""
 
-    def apply(places: list[tuple[Any, Any]]) -> None:
-        entries = [h[place] for place in places]
-        along = sum((v * x for v, x in zip(normal[1:], entries[1:], strict=True)), entries[0]) * gain
-        for place, v, x in zip(places, normal, entries, strict=True):
-            h[place] = x - along * v
+    gain: Value
+    normal: Sequence[Value]
 
-    for j in square.span(k, last + 1):
-        apply([(k + row, j) for row in range(len(normal))])
-    for i in square.span(0, k + 2 * len(normal) - 2):
-        apply([(i, k + column) for column in range(len(normal))])
-    return b.select(active, -length, first)
+    @classmethod
+    def folding(cls, vector: Sequence[Value], active: Value) -> tuple[_Mirror, Value]:
+        """The one that folds a vector into its first entry, and that entry."""
+        b, (first, *others) = active.builder, vector
+        length = b.emit("sqrt", sum((x * x for x in others), first * first))
+        length, active = b.select(first < 0.0, -length, length), active & (length > _NOTHING)
+        gain, inverse = (b.select(active, x, 0.0) for x in ((first + length) / length, 1.0 / (first + length)))
+        return cls(gain, [x * inverse for x in others]), b.select(active, -length, first)
+
+    def __call__(self, vector: Iterable[Value]) -> list[Value]:
+        first, *others = vector
+        along = sum((v * x for v, x in zip(self.normal, others, strict=True)), first)
+        return [first - along * self.gain, *(x - along * (self.gain * v) for v, x in zip(self.normal, others, strict=True))]
+
+    def apply(self, h: Buffer, places: list[tuple[Any, Any]]) -> None:
+        for place, x in zip(places, self([h[place] for place in places]), strict=True):
+            h[place] = x
 
 
 class _Francis:
@@ -112,7 +132,8 @@ class _Francis:
             with b.loop(0, _QR_SWEEPS + 2):
                 active = b.variable(b.lift(False, BOOL))
                 for above in self.square.span(0, 1 if self.square.unrolled else last - 1):
-                    active[0] = active[0] | self.look(last - above)
+                    with self.square.if_any(self.end[0].eq(b.number(last - above))):
+                        active[0] = active[0] | self.look(last - above)
                     if not self.square.unrolled:
                         b.proceed_while(~active[0])
                 b.proceed_while(self.end[0].eq(b.number(last)))
@@ -144,28 +165,50 @@ class _Francis:
         return coupled
 
     def sweep(self, last: Any, active: Value) -> None:
-        """Francis's double step."""
+        """Francis's double step.
+
+        Each mirror is found before the last has met the bulk of the matrix, which hides its root and its divisions.
+        """
         square, b, h = self.square, self.b, self.h
         end, upper, lower, product = self.end[0], self.upper[0], self.lower[0], self.product[0]
 
-        def new_bulge(k: Any) -> list[Value]:
-            r, s, below = upper - h[k, k], lower - h[k, k], h[k + 1, k]
-            return [
-                r * s - product + h[k, k + 1] * below,
-                below * (h[k + 1, k + 1] - h[k, k] - r - s),
-                below * h[k + 2, k + 1],
-            ]
+        def block(k: Any, rows: int, columns: int) -> np.ndarray:
+            if square.unrolled:
+                rows, columns = min(rows, last + 1 - k), min(columns, last + 1 - k)
+            return np.array([[h[k + i, k + j] for j in range(columns)] for i in range(rows)])
 
-        _reflect(square, h, 0, last, new_bulge(0), active)
-        for k in square.span(1, last):
-            bulge = [h[k + row, k - 1] for row in range(2 if square.unrolled and k == last - 1 else 3)]
-            # Where the matrix has split, the bulge has died, and the block below needs one of its own.
-            split = b.lift(False, BOOL)
+        def new_bulge(top: np.ndarray) -> list[Value]:
+            r, s, below = upper - top[0, 0], lower - top[0, 0], top[1, 0]
+            return [r * s - product + top[0, 1] * below, below * (top[1, 1] - top[0, 0] - r - s), below * top[2, 1]]
+
+        first, _ = _Mirror.folding(new_bulge(block(0, 3, 2)), active)
+        coming = [b.variable(x) for x in (first.gain, *first.normal)]
+        for k in square.span(0, last):
+            corner = block(k, 4, 3)
+            size = corner.shape[1]
+            mirror = _Mirror(coming[0][0], [x[0] for x in coming[1:size]])
+            corner[:size] = np.transpose([mirror(column) for column in corner[:size].T])
+            corner[:] = [mirror(row) for row in corner]
+            bulge, split = list(corner[1:, 0]), b.lift(False, BOOL)
             if len(bulge) == 3:
-                split = active & (end > b.number(k + 1)) & (abs(bulge[0]) + abs(bulge[1]) + abs(bulge[2]) < _ROUNDING)
-                bulge = [b.select(split, new, old) for new, old in zip(new_bulge(k), bulge, strict=True)]
-            h[k, k - 1] = b.select(split, 0.0, _reflect(square, h, k, last, bulge, active & (end > b.number(k))))
-            h[k + 1, k - 1] = h[k + 2, k - 1] = 0
+                # Where the matrix has split, the bulge has died, and the block below needs one of its own.
+                split = active & (end > b.number(k + 2)) & (abs(bulge[0]) + abs(bulge[1]) + abs(bulge[2]) < _ROUNDING)
+                slots = [b.variable(x) for x in bulge]
+                with square.if_any(split):
+                    for slot, new in zip(slots, new_bulge(corner[1:, 1:]), strict=True):
+                        slot[0] = b.select(split, new, slot[0])
+                bulge = [slot[0] for slot in slots]
+            if len(bulge) > 1:
+                following, folded = _Mirror.folding(bulge, active & (end > b.number(k + 1)))
+                corner[1, 0], corner[2:, 0] = b.select(split, 0.0, folded), 0
+                for slot, x in zip(coming, (following.gain, *following.normal), strict=False):
+                    slot[0] = x
+            for (i, j), x in np.ndenumerate(corner):
+                h[k + i, k + j] = x
+            for j in square.span(k + 3, last + 1):
+                mirror.apply(h, [(k + row, j) for row in range(size)])
+            for i in square.span(0, k):
+                mirror.apply(h, [(i, k + column) for column in range(size)])
         self.sweeps[0] = self.sweeps[0] + b.convert(active, F64)
         # Within a cluster of equal eigenvalues, rounding keeps the coupling from ever falling that low.
         self.negligible[0] = b.select(active, self.negligible[0] * 1.15, self.negligible[0])
@@ -177,7 +220,7 @@ def eigenvalues(b: Builder, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     if n == 1:
         return matrix[0], np.array([b.lift(0, F64)])
     square = Square(b, n)
-    h = square.matrix(matrix)
+    h = square.matrix(matrix, _SPARE)
     _balance(square, h)
     norm = b.variable(b.lift(1e-300, F64))
     for i in square.span(0, n):
