@@ -104,7 +104,10 @@ class _Mirror(NamedTuple):
     def __call__(self, vector: Iterable[Value]) -> list[Value]:
         first, *others = vector
         along = sum((v * x for v, x in zip(self.normal, others, strict=True)), first)
-        return [first - along * self.gain, *(x - along * (self.gain * v) for v, x in zip(self.normal, others, strict=True))]
+        return [
+            first - along * self.gain,
+            *(x - along * (self.gain * v) for v, x in zip(self.normal, others, strict=True)),
+        ]
 
     def apply(self, h: Buffer, places: list[tuple[Any, Any]]) -> None:
         for place, x in zip(places, self([h[place] for place in places]), strict=True):
