@@ -66,6 +66,33 @@ def test_eigenvalues_and_solves(n):
     assert approx(np.linalg.solve(matrices, right.T[..., None])[..., 0], rel=1e-8, abs=1e-10) == solved.T
 
 
+def patterns(n):
+    ring = np.eye(n) + np.roll(np.eye(n), 1, 0) + np.roll(np.eye(n), -1, 0)
+    hub = np.eye(n)
+    hub[0] = hub[:, 0] = 1
+    scattered = np.eye(n)[RNG(0).permutation(n)] + (RNG(1).random((n, n)) < 1.5 / n)
+    return {"ring": ring, "hub": hub, "no diagonal": np.roll(np.eye(n), 3, 0), "scattered": scattered}
+
+
+def solve_with(pattern, a, b):
+    return lowered(lambda a, b: dense_solve(dense_factor(jnp.where(pattern > 0, a, 0.0)), b), a=a, b=b)
+
+
+@pytest.mark.parametrize("name", patterns(12))
+def test_solves_with_known_zeros_pivot_for_each_draw(name):
+    pattern, right = patterns(12)[name], RNG(2).normal(size=(12, 300))
+    a = RNG(3).normal(size=(12, 12, 300)) * 10 ** RNG(4).uniform(-6, 0, (12, 12, 300)) * (pattern > 0)[..., None]
+    x = solve_with(pattern, a, right)
+    residual = np.abs(np.einsum("ijk,jk->ik", a, x) - right).max(0)
+    assert (residual < 1e-14 * np.abs(a).sum(1).max(0) * np.abs(x).max(0)).all()
+
+
+def test_a_singular_pattern_gives_no_finite_answer():
+    pattern = np.eye(4)
+    pattern[:, 2], pattern[2, 1] = 0, 1
+    assert not np.isfinite(solve_with(pattern, RNG(0).normal(size=(4, 4, 9)), np.ones((4, 9)))).all(0).any()
+
+
 @pytest.mark.parametrize(
     "function",
     [
