@@ -1,12 +1,20 @@
 """A typical trajectory of each label."""
 
 from matplotlib.figure import Figure
+from matplotlib.typing import LineStyleType
 
 from explorer.report.contents import Contents
 from explorer.report.figures.panels import panels, scale, short
 
 # Colour means a label throughout the report, so states differ by their dashes.
-DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 2.5)), (0, (5, 1, 1, 1, 1, 1)))
+DASHES: list[LineStyleType] = [
+    "-",
+    (0, (4, 1.5)),
+    (0, (1, 1)),
+    (0, (5, 1.2, 1, 1.2)),
+    (0, (2.5, 2.5)),
+    (0, (5, 1, 1, 1, 1, 1)),
+]
 MOST_STATES = len(DASHES)
 
 
