@@ -21,9 +21,10 @@ class Step(NamedTuple):
 Stepper = Callable[[Rate, Array, Array, Array, Array], Step]
 
 
-def _combine(weights: Sequence[float], stages: Sequence[Array]) -> Array:
-    first, *others = (weight * stage for weight, stage in zip(weights, stages, strict=True) if weight)
-    return sum(others, first)
+def _combine(weights: Sequence[float], stages: Sequence[Array], h: Array | float = 1.0) -> Array:
+    """h Σ weight·stage. The first weight is taken out with h, which saves a product for each state."""
+    others = (weight / weights[0] * stage for weight, stage in zip(weights[1:], stages[1:], strict=True) if weight)
+    return (h * weights[0]) * sum(others, stages[0])
 
 
 class _Tableau(NamedTuple):
@@ -36,9 +37,9 @@ class _Tableau(NamedTuple):
     def __call__(self, rate: Rate, t: Array, y: Array, slope: Array, h: Array) -> Step:
         stages = [slope]
         for node, row in zip(self.nodes, self.rows, strict=True):
-            y1 = y + h * _combine(row, stages)
+            y1 = y + _combine(row, stages, h)
             stages.append(rate(t + node * h, y1))
-        return Step(y1, stages[-1], h * _combine(self.error, stages))
+        return Step(y1, stages[-1], _combine(self.error, stages, h))
 
 
 lean = _Tableau(
