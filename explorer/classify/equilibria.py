@@ -27,8 +27,8 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
         eligible &= found["rooted"] & (found["distance"] < thresholds.NEAR) & (found["stable"] | found["neutral"])
         found = solver.polish(o, o.t * factor, frozen)
     root, distance, singular, neutral = (found[name] for name in ("root", "distance", "singular", "neutral"))
-    near = eligible & found["rooted"] & (distance < thresholds.NEAR)
     settled = eligible & found["settled"]
+    near = settled | (eligible & found["rooted"] & (distance < thresholds.NEAR))
 
     absent = solver.population & (root == 0) & ~frozen
     if (near & (neutral | singular)).any():
@@ -43,13 +43,14 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
 
     growth = np.where(singular | frozen.all(0), np.nan, found["growth"])
     present = ~solver.population | (root > 0)
-    settled = solver.decide(o, settled, Outcome.EQUILIBRIUM, final=root, present=present, growth=growth)
+    evidence = {"final": root, "low": found["low"], "present": present, "growth": growth}
+    settled = solver.decide(o, settled, Outcome.EQUILIBRIUM, **evidence)
 
     near &= ~settled & (o.leg > 0)
     saddle = near & ~found["stable"] & ~neutral
     wait = np.where(eligible & (o.leg > 0), found["wait"], np.inf)
     steps_left, o.due = pacing.forecast(np, wait, o.t, (o.t - o.began) / o.leg, o.age)
-    o.homing = steps_left < thresholds.IMPATIENT_AGE
+    o.homing = (steps_left < thresholds.IMPATIENT_AGE) & ~pacing.overdue(found["growth"], o.t, o.age)
     o.restraint = np.where(saddle, 0.5 * np.minimum(np.abs(found["damping"]), 1) / found["growth"], np.inf)
     o.doubt[saddle] = Reason.SADDLE
     o.restart(near & neutral & (o.care < EXACT), EXACT)

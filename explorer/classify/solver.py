@@ -95,8 +95,8 @@ class Solver:
         """Records the outcome of the `chosen`, and returns those it stands for.
 
         It does not stand for a draw whose attractor holds a population that the lean step lost sight of.
-        That draw begins again, with more care. Nor does it for an attractor that lies below a floor:
-        that draw goes on, to find when it collapses.
+        That draw begins again, with more care. Nor does it for an attractor that reaches below a floor:
+        that draw goes on, to find whether and when it collapses.
         """
         if "present" in evidence and chosen.any():
             lowest = evidence["low" if "low" in evidence else "final"][list(self.model.floored)]

@@ -19,4 +19,9 @@ def forecast(xp: ModuleType, wait: Any, t: Any, step: Any, age: Any) -> tuple[An
     """The steps left to a root that is this `wait` away, and when to look again if that can be trusted."""
     steps_left = wait / step
     punctual = (steps_left < xp.minimum(2 * age, thresholds.IMPATIENT_AGE)) & (age < thresholds.IMPATIENT_AGE)
-    return steps_left, xp.where(punctual, t + xp.maximum(wait, t / 4), xp.inf)
+    return steps_left, xp.where(punctual, t + xp.maximum(wait, t / 10), xp.inf)
+
+
+def overdue(growth: Any, t: Any, age: Any) -> Any:
+    """Whether a draw has had time to reach the root in sight many times over, and so may be circling it for good."""
+    return (-growth * t > thresholds.OVERDUE) & (age > thresholds.FIRST_LEG)

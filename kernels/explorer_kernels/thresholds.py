@@ -39,10 +39,22 @@ LINEAR = 0.25
 """One Newton step has to cover all but this much of the way, or the eigenvalues do not speak for the point."""
 SPIRAL = 1e-2
 """Near a focus, distance² stays below this times the damping ratio, out of reach of an unstable cycle."""
+WEAK = 0.3
+"""Below this damping ratio the field is looked at all round the focus, not just at the point."""
+BEND = 0.25
+"""There, nonlinear terms may change the damping by this share of it."""
+SLAVED = 1.0
+"""A mode that decays by this many e-folds while the spiral turns a radian has no say of its own."""
+WIDER = 10.0
+"""If all other modes are such, that look is the whole story, and the trajectory may be this many times as far off."""
+THERE = 1e-9
+"""At this distance, what looks like a nonlinear term is rounding."""
 IN_SIGHT = 3.0
 """A stable root this near is likely where the draw is going."""
-SPARE = 0.7
-"""E-folds to wait beyond those that it needs to get there, since on a spiral the distance swings."""
+SPARE = 0.4
+"""E-folds to wait beyond those that it needs to get there, since the forecast is a linear one."""
+OVERDUE = 15.0
+"""E-folds of a root's slowest mode after which a draw that has not reached it is tested for a cycle."""
 HOMING_AGE = 4000
 """Until this many steps, a draw that will soon be at a root in sight meets no other test."""
 NEUTRAL = 1e-12

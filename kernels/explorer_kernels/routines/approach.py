@@ -69,7 +69,8 @@ def approach(
     y = jnp.where(accepted, kept, y)
     slope = jnp.where(accepted | (steps == 0), new.slope, slope)
     peak = jnp.where(angle, 1, jnp.maximum(peak, size(y)))
-    speed = jnp.max(jnp.abs(slope) * control.rough_reciprocal(peak + seed))
+    # A population on its way to a floor is not at rest, however little is left of it.
+    speed = jnp.max(jnp.abs(slope) * control.rough_reciprocal(jnp.where(population & floored, y, peak) + seed))
     h = jnp.where((squared <= 1) & ~accepted, fraction * taken, control.next_step(h, taken, squared, speed))
 
     sunk |= free & (y < SUNK * atol * peak)

@@ -104,8 +104,8 @@ def follow(
     y = jnp.where(accepted, end, start)
     slope = jnp.where(accepted | (steps == 0), new.slope, slope)
     per_scale = control.rough_reciprocal(scale)
-    # A population that grows is on the move however rare it is; one that fades counts for what is left.
-    weight = jnp.where(logged, jnp.where(slope > 0, 1.0, jnp.minimum(1.0, y * per_scale)), per_scale)
+    # A population that grows, or has a floor, is on the move however rare it is. Others count for what is left.
+    weight = jnp.where(logged, jnp.where((slope > 0) | floored, 1.0, jnp.minimum(1.0, y * per_scale)), per_scale)
     h = control.next_step(h, taken, squared, jnp.max(jnp.abs(slope) * jnp.where(logged, 1.0, per_scale)))
 
     landed = accepted & (before > LANDING) & (after <= LANDING)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from explorer_kernels import thresholds
+from explorer_kernels import basin, thresholds
 from explorer_kernels.linalg import dense_eigenvalues
 from explorer_kernels.model import Model
 from explorer_kernels.newton import block, fastest_rate, newton_step
@@ -30,9 +30,9 @@ def polish(
     """`frozen` states are zero for good, and have no say in stability.
 
     Returns the `root`; the `distance` of y from it, each state on its own scale; `growth`, the largest real part
-    of an eigenvalue; the least `damping` ratio; the fastest `rate`; what `_evidence` makes of them; whether it is
-    `singular`, with no Jacobian for the absent; and whether it is `degenerate`, with a zero eigenvalue.
-    Given any `spectrum`, also all the `eigenvalues`.
+    of an eigenvalue; the least `damping` ratio; the fastest `rate`; whether the root is `singular`, with no Jacobian
+    for the absent, or `degenerate`, with a zero eigenvalue; and whether y has `settled` there, and how `low` it may
+    yet swing, or else how long the `wait` is. Given any `spectrum`, also all the `eigenvalues`.
     """
     population, n = model.mask("population"), len(y)
     inverse_scale = 1 / scale
@@ -88,38 +88,31 @@ def polish(
     # States with no say get an eigenvalue to the left of the rightmost true one.
     re, im = dense_eigenvalues(matrix - jnp.diag(jnp.where(frozen | (absent & singular), 2 * rate, 0.0)))
     own = 1 / jnp.where(population & present, root, scale)
-    measures = {
-        "distance": jnp.max(jnp.abs(y - root) * own),
-        "growth": jnp.max(re),
-        "damping": jnp.min(jnp.where(jnp.abs(im) > jnp.abs(re), -re / jnp.abs(im), 1.0)),
-        "rate": rate,
-    }
+    distance, growth = jnp.max(jnp.abs(y - root) * own), jnp.max(re)
     rooted = jnp.isfinite(jnp.sum(errors) + jnp.sum(re)) & (jnp.max(errors) <= thresholds.RESIDUAL)
+    stable = growth < -thresholds.NEUTRAL * rate
+    linear = jnp.max(jnp.abs(found.first - root) * own) <= thresholds.LINEAR * distance + thresholds.THERE
+
+    def field(offset: Array) -> Array:
+        return jnp.where(present, model.field(t, traces(root, _TRACE) + scale * offset, p) * inverse_scale, 0.0)
+
+    focus, away = basin.Focus(matrix, re, im, scale * own), (y - root) * inverse_scale
+    offset = jnp.where(present, away, 0.0)
+    excess = basin.excess(focus, field, offset, jnp.max(jnp.abs(away - offset)))
+    wait = (jnp.log(jnp.maximum(excess, 1.0)) + thresholds.SPARE) / -growth
     return {
         "root": root,
         **({"eigenvalues": jnp.stack([re, im])} if spectrum is not None else {}),
-        **measures,
-        **_evidence(rooted, jnp.max(jnp.abs(found.first - root) * own), **measures),
-        "singular": singular,
-        "degenerate": jnp.min(re * re + im * im) <= jnp.square(1e-10 * rate),
-    }
-
-
-def _evidence(
-    rooted: Array, defect: Array, *, distance: Array, growth: Array, damping: Array, rate: Array
-) -> dict[str, Array]:
-    """Whether the point has `settled` at the root or else, if it is heading there, how long the `wait` is.
-
-    The `defect` is what the first Newton step left of the distance.
-    """
-    stable = growth < -thresholds.NEUTRAL * rate
-    linear = defect <= thresholds.LINEAR * distance + 1e-9
-    reach = jnp.minimum(jnp.sqrt(thresholds.SPIRAL * damping), thresholds.NEAR)
-    wait = (jnp.log(jnp.maximum(distance / reach, 1.0)) + thresholds.SPARE) / -growth
-    return {
+        "distance": distance,
+        "low": root - scale * (jnp.abs(offset) + jnp.abs(focus.turn(offset))),
+        "growth": growth,
+        "damping": focus.damping,
+        "rate": rate,
         "rooted": rooted,
         "stable": stable,
         "neutral": jnp.abs(growth) <= thresholds.NEUTRAL * rate,
-        "settled": rooted & stable & linear & (distance < reach),
+        "settled": rooted & stable & linear & (excess < 1),
         "wait": jnp.where(rooted & stable & (distance < thresholds.IN_SIGHT), wait, jnp.inf),
+        "singular": singular,
+        "degenerate": jnp.min(re * re + im * im) <= jnp.square(1e-10 * rate),
     }

@@ -38,12 +38,15 @@ def review(
 
     ordinary = ((status == Stop.RESTING) | (status == Stop.SPENT) | (status == Stop.ARRIVED)) & (t > leg["began"])
     ordinary &= ~found["singular"] & ~jnp.all(frozen) & ~jnp.any(sunk & (root > 0))
+    settled = found["settled"]
     if model.floored:
         ordinary &= jnp.all(root[np.array(model.floored)] >= floors)
+        settled &= jnp.all(found["low"][np.array(model.floored)] >= floors)
     age = leg["age"] + leg["steps"] - 1
     steps_left, due = pacing.forecast(jnp, found["wait"], t, (t - leg["began"]) / leg["steps"], age)
-    again = ordinary & ~found["settled"] & (steps_left < thresholds.WORTH_A_TRIAL)
+    again = ordinary & ~settled & (steps_left < thresholds.WORTH_A_TRIAL)
     again &= age + 1 < jnp.minimum(max_steps, thresholds.HOMING_AGE)
+    again &= ~pacing.overdue(found["growth"], t, age)
     next_leg = {
         "age": age,
         "began": t,
@@ -57,6 +60,6 @@ def review(
     return {name: jnp.where(again, x, leg[name]).astype(y.dtype) for name, x in next_leg.items()} | {
         "root": root,
         "growth": found["growth"],
-        "settled": ordinary & found["settled"],
+        "settled": ordinary & settled,
         AGAIN: again,
     }

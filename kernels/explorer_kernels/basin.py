@@ -1,0 +1,79 @@
+"""Whether a point is so near a stable root that the eigenvalues speak for its future.
+
+One point says little about a spiral. A narrow orbit passes close by the root however long it is, and nonlinear terms
+far too small to trouble Newton's method can outweigh a weak damping. So a spiral is judged all the way round.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from explorer_kernels import thresholds
+from explorer_kernels.linalg import dense_factor, dense_solve
+
+# Where the field is looked at, on both sides of the root: the share of the radius, and the angle from the point.
+# Some lie further in, since terms of different degree can cancel on one ring.
+_SPOKES = ((1.0, 0.0), (1.0, np.pi / 2), (0.6, np.pi / 4), (0.3, -np.pi / 4), (0.12, np.pi / 3))
+
+
+class Focus:
+    """A root among the states that are present, and its least damped pair of eigenvalues.
+
+    If no pair turns faster than it decays, the `damping` is 1 and nothing turns at all.
+    """
+
+    def __init__(self, jacobian: Array, re: Array, im: Array, weights: Array) -> None:
+        ratios = jnp.where(jnp.abs(im) > jnp.abs(re), -re / jnp.abs(im), 1.0)
+        self.jacobian, self.weights, self.damping = jacobian, weights, jnp.min(ratios)
+        self.radian = 1 / jnp.min(jnp.where((ratios == self.damping) & (ratios < 1), jnp.abs(im), jnp.inf))
+        self.weak = self.damping < thresholds.WEAK
+        self.planar = self.weak & (jnp.sum(re * self.radian > -thresholds.SLAVED) == 2)
+        self.factors = dense_factor(jnp.eye(len(re)) - self.radian * jacobian)
+
+    def size(self, offset: Array) -> Array:
+        return jnp.max(jnp.abs(offset) * self.weights)
+
+    def turn(self, offset: Array) -> Array:
+        """Cayley's transform. It turns the spiral by a right angle, and enlarges no mode that decays."""
+        return 2 * dense_solve(self.factors, offset) - offset
+
+    def radius(self, offset: Array) -> Array:
+        return jnp.maximum(self.size(offset), self.size(self.turn(offset)))
+
+    def push(self, rates: Array) -> Array:
+        """How far these rates move a spiral in a radian, which for a fast mode is about as far as they ever do."""
+        return dense_solve(self.factors, np.sqrt(2) * self.radian * rates)
+
+    def bend(self, field: Callable[[Array], Array], offset: Array, wanted: Array) -> Array:
+        """The most that nonlinear terms could change the damping, within the ring that the offset lies on.
+
+        Odd terms do so directly. Even terms warp the ring, and so act by their square and through the other modes.
+        """
+        later, radius = self.turn(offset), self.radius(offset)
+        spokes = np.array([(r, r * np.cos(angle), r * np.sin(angle)) for r, angle in _SPOKES])
+
+        def look(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            spoke, worst = carry
+            share, now, then = (spoke == np.arange(len(spokes))) @ spokes
+            x = now * offset + then * later
+            warp = self.push(0.5 * (field(x) + field(-x)))
+            odd = self.push(0.5 * (field(warp + x) - field(warp - x)) - self.jacobian @ x)
+            change = self.radius(odd) / (share * radius) + jnp.square(self.radius(warp) / (share * radius))
+            return spoke + 1, jnp.maximum(worst, jnp.where(change < 1, change, 1.0))
+
+        zero = jnp.zeros_like(radius)
+        return jax.lax.while_loop(lambda carry: wanted & (carry[0] < len(spokes)), look, (zero, zero))[1]
+
+
+def excess(focus: Focus, field: Callable[[Array], Array], offset: Array, remnant: Array) -> Array:
+    """How many times too far off the point is. `remnant` is what is left of the populations that the root lacks."""
+    radius = focus.radius(offset)
+    near = jnp.minimum(jnp.sqrt(thresholds.SPIRAL * focus.damping), thresholds.NEAR)
+    outside = jnp.maximum(jnp.where(focus.planar, radius / thresholds.WIDER, radius), remnant) / near
+    bend = focus.bend(field, offset, focus.weak & (outside < 1) & (radius > thresholds.THERE))
+    return jnp.maximum(outside, jnp.sqrt(bend / (thresholds.BEND * focus.damping)))

@@ -1,0 +1,63 @@
+"""A point near a stable focus need not be on its way there."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from systems import rows, system
+
+
+def nested_cycles(rng, count):
+    """A stable focus at (1, 1), inside an unstable cycle of radius r1, inside a stable one of radius r2."""
+    k, r1, ratio, narrow, start = np.exp(
+        rng.uniform(*np.log([[3e-3, 4e-3, 1.5, 1e-2, 1.1], [0.02, 0.1, 3, 1, 2]]), (count, 5))
+    ).T
+    outside, angle = rng.random(count) < 0.7, rng.uniform(0, 2 * np.pi, count)
+    radius = r1 * np.where(outside, ratio * start / 1.2, start / 3)
+    begin = {"initial_x": 1 + narrow * radius * np.cos(angle), "initial_y": 1 + radius * np.sin(angle)}
+    return outside, {"k": k, "r1": r1, "r2": ratio * r1, "narrow": narrow, **begin}
+
+
+@pytest.mark.parametrize("kind", ["population", "real"])
+def test_a_small_or_narrow_cycle_is_not_taken_for_the_focus_inside_it(kind):
+    # Averaged over a lap, this Liénard system has r' = -k r (1 - r²/r1²)(1 - r²/r2²)/2.
+    outside, inputs = nested_cycles(np.random.default_rng(0), 300)
+    lienard = system(
+        kind,
+        dict.fromkeys(("k", "r1", "r2", "narrow"), 1),
+        x="-narrow*(y - 1)",
+        y="(x - 1)/narrow - k*(y - 1)*(1 - 4/3*(1/r1^2 + 1/r2^2)*(y - 1)^2 + 8/5*(y - 1)^4/(r1*r2)^2)",
+    )
+    found = rows(lienard, **inputs)
+    assert list(found.outcome) == list(np.where(outside, "cycle", "equilibrium"))
+    assert list((found.max_y - 1)[outside]) == approx(list(inputs["r2"][outside]), rel=1e-2)
+    assert found.steps[outside].median() < 20_000  # without waiting for a focus that it will never reach
+
+
+def test_a_cycle_that_a_third_state_sustains_is_not_taken_for_the_focus():
+    outside, inputs = nested_cycles(np.random.default_rng(1), 300)
+    mediated = system(
+        parameters=dict.fromkeys(("k", "r1", "r2", "narrow"), 1),
+        start=1.0,
+        tables={
+            "definitions": {"a": "(x - 1)/narrow", "b": "y - 1", "s": "a^2 + b^2", "g": "z - 1 - k - k*(s/(r1*r2))^2"}
+        },
+        x="narrow*(g*a - b)",
+        y="g*b + a",
+        z="4*(1 + k*s*(1/r1^2 + 1/r2^2) - z)",
+    )
+    assert list(rows(mediated, **inputs).outcome) == list(np.where(outside, "cycle", "equilibrium"))
+
+
+def test_a_spiral_that_has_yet_to_dip_below_a_floor_collapses():
+    # x = 1 + 0.04 exp(-s/100) cos(s/2) at s = t/1000, whose first trough is at 0.9624.
+    # The fast state z comes to rest long before that, which prompts a look.
+    slow = system(
+        parameters={"floor": 0.9},
+        start=(1.04, 1.0, 2.0),
+        tables={"collapse": {"x": "floor"}},
+        x="(-(x - 1)/100 - (y - 1)/2)/1000",
+        y="((x - 1)/2 - (y - 1)/100)/1000",
+        z="1 - z",
+    )
+    assert list(rows(slow, floor=[0.96, 0.965]).outcome) == ["equilibrium", "collapse"]
