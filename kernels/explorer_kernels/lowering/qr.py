@@ -87,7 +87,7 @@ def _corner_eigenvalues(h: Buffer, last: Any) -> tuple[Value, Value, Value]:
 
 
 class _Mirror(NamedTuple):
-    """A reflection of two or three rows or columns. The first entry of its normal is 1, and is left out."""
+    """A reflection of two or three rows or columns. Its normal is not scaled, so as not to wait for a division."""
 
     gain: Value
     normal: Sequence[Value]
@@ -96,18 +96,16 @@ class _Mirror(NamedTuple):
     def folding(cls, vector: Sequence[Value], active: Value) -> tuple[_Mirror, Value]:
         """The one that folds a vector into its first entry, and that entry."""
         b, (first, *others) = active.builder, vector
-        length = b.emit("sqrt", sum((x * x for x in others), first * first))
-        length, active = b.select(first < 0.0, -length, length), active & (length > _NOTHING)
-        gain, inverse = (b.select(active, x, 0.0) for x in ((first + length) / length, 1.0 / (first + length)))
-        return cls(gain, [x * inverse for x in others]), b.select(active, -length, first)
+        square = sum((x * x for x in others), first * first)
+        active &= square > _NOTHING**2
+        size = b.emit("sqrt", square)
+        length, gain = b.select(first < 0.0, -size, size), 1.0 / (size * abs(first) + square)
+        return cls(b.select(active, gain, 0.0), [first + length, *others]), b.select(active, -length, first)
 
     def __call__(self, vector: Iterable[Value]) -> list[Value]:
-        first, *others = vector
-        along = sum((v * x for v, x in zip(self.normal, others, strict=True)), first)
-        return [
-            first - along * self.gain,
-            *(x - along * (self.gain * v) for v, x in zip(self.normal, others, strict=True)),
-        ]
+        pairs = list(zip(self.normal, vector, strict=True))
+        along = sum(v * x for v, x in reversed(pairs))
+        return [x - along * (self.gain * v) for v, x in pairs]
 
     def apply(self, h: Buffer, places: list[tuple[Any, Any]]) -> None:
         for place, x in zip(places, self([h[place] for place in places]), strict=True):
@@ -189,7 +187,7 @@ class _Francis:
         for k in square.span(0, last):
             corner = block(k, 4, 3)
             size = corner.shape[1]
-            mirror = _Mirror(coming[0][0], [x[0] for x in coming[1:size]])
+            mirror = _Mirror(coming[0][0], [x[0] for x in coming[1 : size + 1]])
             corner[:size] = np.transpose([mirror(column) for column in corner[:size].T])
             corner[:] = [mirror(row) for row in corner]
             bulge, split = list(corner[1:, 0]), b.lift(False, BOOL)
