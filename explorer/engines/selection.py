@@ -14,7 +14,7 @@ from explorer.errors import InputError
 from explorer.settings import ENGINES
 from explorer_kernels.model import Model
 
-_CPU_CHUNK = 2**17  # shares out a chunk's slowest draws, which run on nearly empty vectors, among enough others
+_CPU_CHUNK = 250_000  # shares out a chunk's slowest draws, which run on nearly empty vectors, among enough others
 _SMALL_MODEL = 8  # states; a larger model gets smaller chunks, so that memory does not grow with it
 _THREADS_A_GPU = 3  # one computes while one copies and one writes
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from explorer.draws import DrawTable
 
-_ROUNDS = 4
+_ROUNDS = 2
 """A small run still gives each thread this many chunks, so that none idles and progress shows."""
 _SMALLEST_SHARE = 32
 """Below this fraction of its preferred chunk, an engine's fixed cost a call begins to tell."""

@@ -92,7 +92,7 @@ class Loaded:
 
 
 class Simd(Staged):
-    block = 2**14
+    block = 31_250  # not a power of two, or the rows of an array would all compete for one set of the cache
 
     def __init__(self, target: Target | None = None) -> None:
         super().__init__()
