@@ -36,7 +36,10 @@ RESIDUAL = 1e-12
 NEAR = 1e-2
 """How near the trajectory has to be to a stable root, each state on its own scale."""
 LINEAR = 0.25
-"""One Newton step has to cover all but this much of the way, or the eigenvalues do not speak for the point."""
+"""One Newton step has to cover all but this much of the way, or the eigenvalues do not speak for the point.
+The same bounds the nonlinear terms of each equation, beside its linear ones."""
+SLIGHT = 1e-6
+"""A nonlinear term that could move a state by no more than this much of its scale is as good as none."""
 SPIRAL = 1e-2
 """Near a focus, distance² stays below this times the damping ratio, out of reach of an unstable cycle."""
 WEAK = 0.3

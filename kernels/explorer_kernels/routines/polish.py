@@ -73,7 +73,7 @@ def polish(
     root = jnp.where(~population & (jnp.abs(found.x) < 1e-15 * scale), 0.0, found.x)
     absent = population & (root == 0) & ~frozen
     present = ~absent & ~frozen
-    matrix = jacobian(traces(root, _TRACE))
+    matrix = whole = jacobian(traces(root, _TRACE))
     weights = jnp.where(population, root * inverse_scale, 1 + jnp.abs(root) * inverse_scale)
     flux = jnp.abs(block(matrix, present)) @ weights
     errors = jnp.abs(residual(root)) / (flux + 1e-300)
@@ -91,12 +91,13 @@ def polish(
     distance, growth = jnp.max(jnp.abs(y - root) * own), jnp.max(re)
     rooted = jnp.isfinite(jnp.sum(errors) + jnp.sum(re)) & (jnp.max(errors) <= thresholds.RESIDUAL)
     stable = growth < -thresholds.NEUTRAL * rate
-    linear = jnp.max(jnp.abs(found.first - root) * own) <= thresholds.LINEAR * distance + thresholds.THERE
 
     def field(offset: Array) -> Array:
-        return jnp.where(present, model.field(t, traces(root, _TRACE) + scale * offset, p) * inverse_scale, 0.0)
+        return jnp.where(frozen, 0.0, model.field(t, traces(root + scale * offset, _TRACE), p) * inverse_scale)
 
-    focus, away = basin.Focus(matrix, re, im, scale * own), (y - root) * inverse_scale
+    focus, away = basin.Focus(matrix, re, im, scale * own), (start - root) * inverse_scale
+    linear = jnp.max(jnp.abs(found.first - root) * own) <= thresholds.LINEAR * distance + thresholds.THERE
+    linear &= singular | jnp.all(frozen | basin.each_linear(whole, away, field(away), absent))
     offset = jnp.where(present, away, 0.0)
     excess = basin.excess(focus, field, offset, jnp.max(jnp.abs(away - offset)))
     wait = (jnp.log(jnp.maximum(excess, 1.0)) + thresholds.SPARE) / -growth

@@ -1,4 +1,4 @@
-"""A point near a stable focus need not be on its way there."""
+"""A point near a stable root need not be on its way there."""
 
 import numpy as np
 import pytest
@@ -61,3 +61,19 @@ def test_a_spiral_that_has_yet_to_dip_below_a_floor_collapses():
         z="1 - z",
     )
     assert list(rows(slow, floor=[0.96, 0.965]).outcome) == ["equilibrium", "collapse"]
+
+
+def test_a_crash_that_stops_short_of_the_allee_threshold_is_survived():
+    # The cull takes `initial_cull` e-folds at once, and the threshold lies 13.8 e-folds down.
+    culled = system(start=1.0, x="0.01*x*(x/(1e-6 + x) - 0.5 - x/2) - cull*x", cull="-cull")
+    depth = np.r_[np.linspace(3, 13, 21), np.linspace(14.5, 20, 12)]
+    assert list(rows(culled, initial_cull=depth).label) == list(np.where(depth < 13.8, "x", "none"))
+
+
+def test_one_state_does_not_hide_that_another_is_about_to_flip():
+    # Within a kelvin, u = T - 300 goes to +1 or -1 by its sign. Newton's method leaps across from 0.45 < |u| < 0.58.
+    thermostat = system("real", T="(T - 300) - (T - 300)^3", y="4*(1 - y)")
+    rng = np.random.default_rng(0)
+    u = rng.choice([-1, 1], 3000) * 10 ** rng.uniform(-3, 0, 3000)
+    found = rows(thermostat, initial_T=300 + u, initial_y=10 ** rng.uniform(-1, 1, 3000))
+    assert list(found.final_T) == approx(list(300 + np.sign(u)), abs=1e-9)
