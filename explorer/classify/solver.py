@@ -14,7 +14,7 @@ from explorer.settings import Settings
 from explorer_kernels import thresholds
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Arrays, Backend, Routine
-from explorer_kernels.stops import ATOL, LOG_TINY
+from explorer_kernels.stops import ATOL, LOG_TINY, TINY
 
 _SINGLE_RTOL = 1e-5  # a hundred roundings of a float32
 
@@ -86,7 +86,9 @@ class Solver:
         return result
 
     def probe(self, o: Orbits, t: np.ndarray, u: np.ndarray, logged: np.ndarray) -> Arrays:
-        return self.backend.run(Routine("probe"), self.model, t=t, u=u, p=o.p, logged=logged, extinct=o.extinct)
+        motion = (o.high - o.low) / np.where(logged, o.high + TINY, 1.0)
+        inputs = {"t": t, "u": u, "p": o.p, "logged": logged, "extinct": o.extinct, "motion": motion}
+        return self.backend.run(Routine("probe"), self.model, **inputs)
 
     def polish(self, o: Orbits, t: np.ndarray, frozen: np.ndarray) -> Arrays:
         return self.backend.run(Routine("polish"), self.model, t=t, y=o.y, p=o.p, scale=o.scale, frozen=frozen)

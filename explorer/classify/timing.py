@@ -70,12 +70,10 @@ def _repeats(backend: Backend, model: Model, batch: Batch, timing: Timing) -> np
     late = (np.ceil(timing.moments.max(0) / timing.period) + 1000) * timing.period
     no = np.zeros((len(batch.start), 1), bool)
     point = batch.typical() * np.linspace(0.7, 1.1, len(no))[:, None]
+    plain = {"p": batch.p, "logged": no, "extinct": no, "motion": np.zeros(no.shape)}
     slopes = np.array(
         [
-            [
-                backend.run(Routine("probe"), model, t=t, u=point * size, p=batch.p, logged=no, extinct=no)["slope"]
-                for size in (1.0, 1e-2, 1e2)
-            ]
+            [backend.run(Routine("probe"), model, t=t, u=point * size, **plain)["slope"] for size in (1.0, 1e-2, 1e2)]
             for t in late + np.outer((np.arange(_PHASES) + 0.382) / _PHASES, timing.period)
         ]
     )

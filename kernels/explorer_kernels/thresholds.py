@@ -14,7 +14,7 @@ PATIENCE = 10
 SEED = 1e-6
 """The scale of a state that starts at zero, as a fraction of the smallest start that does not."""
 SWAY = 0.2
-"""The least scale of a real state, as a fraction of what the other states could do to it in one step."""
+"""The least scale of a real state, as a fraction of what the motion of the others could do to it in one step."""
 CAREFUL = 0.1
 """Tightens `rtol` for a draw begun again in logarithms: the depth of a dip decides what follows it."""
 EXACT_RTOL = 1e-10

@@ -1,5 +1,7 @@
 """A point near a stable root need not be on its way there."""
 
+import functools
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -18,17 +20,22 @@ def nested_cycles(rng, count):
     return outside, {"k": k, "r1": r1, "r2": ratio * r1, "narrow": narrow, **begin}
 
 
-@pytest.mark.parametrize("kind", ["population", "real"])
-def test_a_small_or_narrow_cycle_is_not_taken_for_the_focus_inside_it(kind):
-    # Averaged over a lap, this Liénard system has r' = -k r (1 - r²/r1²)(1 - r²/r2²)/2.
-    outside, inputs = nested_cycles(np.random.default_rng(0), 300)
-    lienard = system(
+@functools.cache
+def lienard(kind):
+    """Averaged over a lap, it has r' = -k r (1 - r²/r1²)(1 - r²/r2²)/2."""
+    return system(
         kind,
         dict.fromkeys(("k", "r1", "r2", "narrow"), 1),
+        start=1.0,
         x="-narrow*(y - 1)",
         y="(x - 1)/narrow - k*(y - 1)*(1 - 4/3*(1/r1^2 + 1/r2^2)*(y - 1)^2 + 8/5*(y - 1)^4/(r1*r2)^2)",
     )
-    found = rows(lienard, **inputs)
+
+
+@pytest.mark.parametrize("kind", ["population", "real"])
+def test_a_small_or_narrow_cycle_is_not_taken_for_the_focus_inside_it(kind):
+    outside, inputs = nested_cycles(np.random.default_rng(0), 300)
+    found = rows(lienard(kind), **inputs)
     assert list(found.outcome) == list(np.where(outside, "cycle", "equilibrium"))
     assert list((found.max_y - 1)[outside]) == approx(list(inputs["r2"][outside]), rel=1e-2)
     assert found.steps[outside].median() < 20_000  # without waiting for a focus that it will never reach
@@ -77,3 +84,9 @@ def test_one_state_does_not_hide_that_another_is_about_to_flip():
     u = rng.choice([-1, 1], 3000) * 10 ** rng.uniform(-3, 0, 3000)
     found = rows(thermostat, initial_T=300 + u, initial_y=10 ** rng.uniform(-1, 1, 3000))
     assert list(found.final_T) == approx(list(300 + np.sign(u)), abs=1e-9)
+
+
+def test_a_state_at_an_offset_does_not_loosen_the_tolerance_of_the_one_it_drives():
+    # Errors of many times `rtol` in y would outweigh this damping, and carry the orbit out to the cycle.
+    found = rows(lienard("real"), k=1e-3, r1=0.01, r2=0.02, narrow=np.geomspace(0.01, 0.1, 20), initial_y=1.006)
+    assert set(found.outcome) == {"equilibrium"}
