@@ -16,6 +16,7 @@ from explorer_kernels.routine import STATUS, Signature
 _FLUSH_DENORMALS = 0x8040  # x86 takes a hundred cycles over one, and dying populations make many
 _ENTRY = "{ptr, i64}"  # in the list of vectors at work: the frame, and the first lane
 _CACHE = 2**15  # bytes: the first level of most processors, which eight frames should not overflow
+_AHEAD = 128  # bytes of each row to ask for early: there are more rows than a processor follows by itself
 
 
 def write(program: Program, *, width: int, x86: bool) -> tuple[str, int]:
@@ -46,7 +47,7 @@ class _Kernel(Writer):
 
     def __init__(self, program: Program, width: int, *, x86: bool) -> None:
         super().__init__(width)
-        self.program, self.plan, self.x86 = program, schedule(program), x86
+        self.program, self.plan, self.x86 = program, schedule(program, avx512=x86 and width == 8), x86
         # An odd number of cells keeps the frames out of each other's way in the cache.
         self.frame_bytes = (self.plan.size | 1) * 8 * width
         self.vectors = 8 if 8 * self.frame_bytes <= _CACHE else 4
@@ -66,7 +67,10 @@ class _Kernel(Writer):
         return self.load(self.cell(self.plan.arrays[array]), row, value.dtype)
 
     def prologue(self) -> None:
-        self.declarations.add("declare i64 @llvm.cttz.i64(i64, i1)")
+        self.declarations |= {
+            "declare i64 @llvm.cttz.i64(i64, i1)",
+            "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
+        }
         self.lines.append(
             f"""%draws = alloca [{self.width * self.vectors} x i64], align 64
             %working = alloca [{self.vectors} x {_ENTRY}]"""
@@ -131,6 +135,8 @@ class _Kernel(Writer):
             for row in range(prod(shape)):
                 outside, inside = self.let(f"inttoptr i64 {offset} to ptr"), self.address(lane, row)
                 source, target = (outside, inside) if inward else (inside, outside)
+                soon = self.let(f"getelementptr i8, ptr {outside}, i64 {_AHEAD}")
+                self.lines.append(f"call void @llvm.prefetch.p0(ptr {soon}, i32 0, i32 2, i32 1)")
                 if dtype == BOOL:
                     flag = self.let(f"icmp ne i8 {self.let(f'load i8, ptr {source}')}, 0")
                     kind, widen = (scalar, "sext") if inward else ("i8", "zext")

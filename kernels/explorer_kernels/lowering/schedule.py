@@ -10,14 +10,15 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import prod
+from math import inf, prod
 from typing import Any
 
 from explorer_kernels.lowering.ir import INDEX, Buffer, Loop, Proceed, Program, Statement, Store, Value
 
-# A segment ends at either bound, both about half of what a processor looks ahead. The optimum is broad.
-_LONGEST = 100  # operations
-_DEEPEST = 42  # cycles on its longest chain
+# A segment ends at either bound: its operations, or the cycles on its longest chain. The optimum is broad.
+_SHORT = (100, 42)  # about half of what a processor looks ahead
+_LONG = (400, 90)  # AVX-512 has twice the registers, and takes twice as long to store what a cut sets aside
+_CROWDED = 64  # with this many cells set aside, one AVX-512 vector has chains enough of its own
 _LATENCY = {"div": 13, "sqrt": 18, "add": 4, "sub": 4}  # a product is mostly fused into a sum
 _SMALL = 64  # entries of a buffer that may go on the stack
 
@@ -50,7 +51,14 @@ def operands(statement: Statement) -> Iterator[Value | Buffer]:
                 yield from operands(inner)
 
 
-def schedule(program: Program) -> Schedule:
+def schedule(program: Program, *, avx512: bool) -> Schedule:
+    plan = _schedule(program, *(_LONG if avx512 else _SHORT))
+    if avx512 and len({plan.cells[value] for value in plan.kept}) > _CROWDED:
+        return _schedule(program, inf, inf)
+    return plan
+
+
+def _schedule(program: Program, longest: float, deepest: float) -> Schedule:
     results = [value for values in program.results.values() for value in values]
     arrays = {
         name: Buffer(results[0].builder, prod(shape), dtype)
@@ -58,7 +66,7 @@ def schedule(program: Program) -> Schedule:
     }
     # Results count twice, so that none is put off: their stores are not among the statements yet.
     uses = Counter([*results, *results, *(x for statement in program.body for x in operands(statement))])
-    segments = _cut(_with_results(_as_trees(program.body, uses), program, arrays))
+    segments = _cut(_with_results(_as_trees(program.body, uses), program, arrays), longest, deepest)
     first: dict[Value | Buffer, int] = {}
     last: dict[Value | Buffer, int] = {}
     for k, segment in enumerate(segments):
@@ -130,7 +138,7 @@ def _as_trees(block: list[Statement], uses: Counter[Value | Buffer]) -> list[Sta
     return ordered
 
 
-def _cut(block: list[Statement]) -> list[list[Statement]]:
+def _cut(block: list[Statement], longest: float, deepest: float) -> list[list[Statement]]:
     segments: list[list[Statement]] = [[]]
     depths: dict[Value, int] = {}
     full = False
@@ -140,8 +148,8 @@ def _cut(block: list[Statement]) -> list[list[Statement]]:
             segments.append([])
             depths = {}
         segments[-1].append(statement)
-        full = isinstance(statement, Loop) or len(segments[-1]) >= _LONGEST
+        full = isinstance(statement, Loop) or len(segments[-1]) >= longest
         if isinstance(statement, Value):
             depths[statement] = max(depths.get(x, 0) for x in statement.args) + _LATENCY.get(statement.op, 1)
-            full = (full or depths[statement] >= _DEEPEST) and statement.op != "mul"
+            full = (full or depths[statement] >= deepest) and statement.op != "mul"
     return segments
