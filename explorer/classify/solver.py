@@ -69,7 +69,7 @@ class Solver:
         inputs = {
             **{name: getattr(o, name) for name in ("p", "extinct", "scale", "max_step", "t", "h")},
             **dict.fromkeys(("rest", "patience", "since", "beat", "most_passes", "steps", "passes"), 0.0),
-            **dict.fromkeys(("anchor", "normal", "reach", "slope", "area"), nothing),
+            **dict.fromkeys(("anchor", "normal", "reach", "y", "slope", "area"), nothing),
             **dict.fromkeys(("u", "low", "high"), u),
             **dict.fromkeys(("until", "cut"), np.inf),
             "floors": to_logs(o.floors, logged[list(self.model.floored)]),

@@ -1,10 +1,12 @@
 """exp, log, pow, sin and their kin from arithmetic alone, since LLVM would call libm once for each lane.
 
-Each reduces its argument and sums a Taylor series to below one rounding error of a float64.
+Each reduces its argument and sums a polynomial that is good to below one rounding error of a float64.
 """
 
 from collections.abc import Callable, Sequence
 from math import factorial, inf, nan, pi
+
+from numpy.polynomial import Chebyshev, Polynomial
 
 from explorer_kernels.lowering.ir import F64, I64, Value
 
@@ -13,6 +15,21 @@ _SMALLEST = 2.0**-1022
 # Split so that the product of a leading part with a reduction count is exact.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
+
+
+def _economised(taylor: list[float], low: float, high: float, terms: int) -> list[float]:
+    """Lanczos's economisation: over an interval, fewer terms do if those dropped are Chebyshev polynomials."""
+    series = Polynomial(taylor)
+    while len(series) > terms:
+        ripple = Chebyshev.basis(series.degree(), (low, high)).convert(kind=Polynomial)
+        series = (series - ripple * (series.coef[-1] / ripple.coef[-1])).truncate(len(series) - 1)
+    return series.coef.tolist()
+
+
+_EXP = _economised([1 / factorial(k) for k in range(2, 16)], -0.347, 0.347, 10)
+_LOG = [2.0, *_economised([2 / k for k in range(3, 26, 2)], 0.0, 0.0295, 7)]
+_SINE = _economised([(-1) ** k / factorial(2 * k + 1) for k in range(1, 10)], 0.0, 0.617, 6)
+_COSINE = [-0.5, *_economised([(-1) ** k / factorial(2 * k) for k in range(2, 11)], 0.0, 0.617, 6)]
 
 
 def _series(x: Value, coefficients: Sequence[float]) -> Value:
@@ -40,7 +57,7 @@ def _exp_parts(x: Value) -> tuple[Value, Value]:
     """(s, q) with exp(x) = 2 s (1 + q). The spare factor of two keeps s finite up to the overflow of exp."""
     b = x.builder
     count, r = _reduce(b.emit("min", b.emit("max", x, -708.0), 709.9), _LN2)
-    q = r + r * r * _series(r, [1 / factorial(k) for k in range(2, 14)])
+    q = r + r * r * _series(r, _EXP)
     return b.bitcast((count + 1022) << 52, F64), q
 
 
@@ -61,7 +78,7 @@ def log(x: Value) -> Value:
     mantissa = b.bitcast(bits - (biased << 52) + one, F64)
     exponent = b.bitcast(biased | b.bitcast(b.lift(2.0**52, F64), I64), F64) - (2.0**52 + 1023)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    result = exponent * _LN2[0] + (s * _series(s * s, [2 / k for k in range(1, 22, 2)]) + exponent * _LN2[1])
+    result = exponent * _LN2[0] + (s * _series(s * s, _LOG) + exponent * _LN2[1])
     return b.select(x >= _SMALLEST, b.select(x < inf, result, x), b.select(x >= 0.0, -inf, nan))
 
 
@@ -84,8 +101,8 @@ def _sine(x: Value, quarter_turns: int) -> Value:
     # Beyond 2^51 the argument has no phase left; the clip keeps the answer a sine all the same.
     r = b.emit("min", b.emit("max", r, -pi / 3), pi / 3)
     square, count = r * r, count + quarter_turns
-    sine = r + r * square * _series(square, [(-1) ** k / factorial(2 * k + 1) for k in range(1, 9)])
-    cosine = 1.0 + square * _series(square, [(-1) ** k / factorial(2 * k) for k in range(1, 9)])
+    sine = r + r * square * _series(square, _SINE)
+    cosine = 1.0 + square * _series(square, _COSINE)
     value = b.select((count & 1).eq(0), sine, cosine)
     return b.select((count & 2).eq(0), value, -value)
 

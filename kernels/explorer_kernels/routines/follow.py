@@ -48,6 +48,7 @@ def follow(
     most_passes: Array,
     t: Array,
     u: Array,
+    y: Array,
     slope: Array,
     h: Array,
     cut: Array,
@@ -61,6 +62,7 @@ def follow(
 
     The section is the plane through `anchor` with this `normal` or, under forcing, the times `since + k/beat`.
     Steps are cut to land on it. `passes` counts the landings out of `reach`. `area` integrates the states.
+    The first step has length zero, and fills in the `slope` and the plain states `y`.
     """
     population, angle = model.mask("population"), model.mask("angle")
     logged &= population
@@ -92,16 +94,16 @@ def follow(
     )
     accepted = (squared <= 1) & (fraction == 1)
 
-    start, end = (coordinates.states(model, x, logged, extinct) for x in (u, new.y))
-    bend = slope * jnp.where(logged, start, 1.0) - new.slope * jnp.where(logged, end, 1.0)
-    area = jnp.where(accepted, area + taken * (0.5 * (start + end) + taken * (1 / 12) * bend), area)
+    end = coordinates.states(model, new.y, logged, extinct)
+    bend = slope * jnp.where(logged, y, 1.0) - new.slope * jnp.where(logged, end, 1.0)
+    area = jnp.where(accepted, area + taken * (0.5 * (y + end) + taken * (1 / 12) * bend), area)
     extreme = _turning_point(u, slope, new, taken)
     low = jnp.where(accepted, jnp.minimum(low, jnp.minimum(extreme, new.y)), low)
     high = jnp.where(accepted, jnp.maximum(high, jnp.maximum(extreme, new.y)), high)
 
     t = jnp.where(accepted, jnp.where(taken == until - t, until, t + taken), t)
     u = jnp.where(accepted, jnp.where(population & ~logged, jnp.abs(new.y), new.y), u)
-    y = jnp.where(accepted, end, start)
+    y = jnp.where(accepted | (steps == 0), end, y)
     slope = jnp.where(accepted | (steps == 0), new.slope, slope)
     per_scale = control.rough_reciprocal(scale)
     # A population that grows, or has a floor, is on the move however rare it is. Others count for what is left.
@@ -126,6 +128,7 @@ def follow(
     return {
         "t": t,
         "u": u,
+        "y": y,
         "slope": slope,
         "h": h,
         "cut": jnp.where((squared <= 1) & ~accepted, fraction * taken, jnp.inf),
