@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.classify import equilibria, extents
+from explorer.classify import equilibria, extents, matrices
 from explorer.classify.columns import Columns, total
 from explorer.classify.orbits import EXACT, Orbits, from_logs, wrap
 from explorer.classify.solver import Solver
@@ -171,15 +171,14 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
         # Most cycles have been reached by now, and all that is left to show is that they attract.
         reached = stale & (miss < 100 * thresholds.CLOSED) & (lap["passes"] == 0) & (s.closeness >= thresholds.RETURN)
         _differentiate(solver, s, lap, reached, _ROUGH)
-        stale &= ~(reached & (total((np.abs(s.derivative) * size).swapaxes(0, 1)) < _CLEAR * size).all(0))
+        stale &= ~(reached & (matrices.times(np.abs(s.derivative), size) < _CLEAR * size).all(0))
     _differentiate(solver, s, lap, stale)
     alive &= np.isfinite(s.derivative).all((0, 1))
-    matrix = np.where(alive, s.derivative * size[None] / size[:, None], 0.0).transpose(2, 0, 1)
-    radius = _spectral_radius(matrix)
+    matrix = np.where(alive, s.derivative * size[None] / size[:, None], 0.0)
+    radius = matrices.spectral_radius(matrix)
     weak, unstable = np.abs(radius - 1) < thresholds.ATTRACTING, radius >= 1 + thresholds.ATTRACTING
     damping = np.where(alive, np.maximum(np.maximum(miss / _STRIDE, 2 * (radius - 1)), 1e-5), 1.0)
-    shifted = (1 + damping)[:, None, None] * np.eye(len(gap)) - matrix
-    step = np.linalg.solve(shifted, np.where(alive, gap, 0.0).T[..., None])[..., 0].T
+    step = matrices.solve_shifted(matrix, 1 + damping, np.where(alive, gap, 0.0))
     correction = np.abs(step).max(0)
 
     exact = some.care == EXACT
@@ -201,7 +200,7 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     alive &= ~((closed | drifting) & (iteration >= 3) & least & accurate)
     alive &= (lap["passes"] < _FEW_LOOPS) | (iteration < _LONG_ITERATIONS)
 
-    ahead = np.where(drifting, 0.0, total(matrix.T * step[:, None]))
+    ahead = np.where(drifting, 0.0, matrices.times(matrix, step))
     ahead *= np.minimum(1.0, 1.5 * _STRIDE / np.abs(ahead).max(0))
     s.u = s.u + lap["gap"] + np.where(np.isfinite(ahead), ahead, 0.0) * size
     s.slope, s.size, s.rtol = lap["slope"], size, _tolerance(some, amplitude, radius)
@@ -210,14 +209,6 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     s.closeness = np.where(some.closeness < thresholds.RETURN, np.minimum(s.closeness, some.closeness), s.closeness)
     s.passes = np.where(correction > _STALE, -1.0, s.passes)
     return _drop_foci(solver, s.keep(alive), amplitude[alive], decided)
-
-
-def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
-    """Most return maps have one dimension left, and then it is the trace: no need of LAPACK."""
-    radius = np.abs(total(matrices.diagonal(0, 1, 2).T))
-    wide = (matrices != 0).any(1).sum(1) > 1
-    radius[wide] = np.abs(np.linalg.eigvals(matrices[wide])).max(1, initial=0.0)
-    return radius
 
 
 def _uninvaded(s: _Shots, lap: Arrays) -> np.ndarray:

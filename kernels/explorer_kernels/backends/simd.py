@@ -73,6 +73,11 @@ def assemble(text: str, target: Target) -> bytes:
     return machine.emit_object(module)
 
 
+def _address(array: np.ndarray) -> int:
+    """`PyArray_DATA`, the first field after the object's header. `array.ctypes.data` takes ten times as long."""
+    return ctypes.c_ssize_t.from_address(id(array) + object.__basicsize__).value
+
+
 class Loaded:
     def __init__(self, interface: Interface, code: bytes, target: Target) -> None:
         self.inputs, self.frames = list(interface["inputs"]), interface["frames"]
@@ -86,9 +91,9 @@ class Loaded:
     def __call__(self, inputs: Arrays, outputs: Arrays, draws: np.ndarray) -> None:
         arrays = [*(inputs[name] for name in self.inputs), *(outputs[name] for name in self.outputs)]
         flat = [x if x.ndim < 3 else x.reshape(prod(x.shape[:-1]), x.shape[-1]) for x in arrays]
-        table = np.array([(x.ctypes.data, x.strides[0], x.strides[-1] * (x.shape[-1] > 1)) for x in flat], np.int64)
+        table = np.array([(_address(x), x.strides[0], x.strides[-1] * (x.shape[-1] > 1)) for x in flat], np.int64)
         queue, frames = draws.astype(np.int64, copy=False), np.empty(self.frames + _ALIGNMENT, np.uint8)
-        self.entry(len(queue), queue.ctypes.data, table.ctypes.data, (frames.ctypes.data + _ALIGNMENT) & -_ALIGNMENT)
+        self.entry(len(queue), _address(queue), _address(table), (_address(frames) + _ALIGNMENT) & -_ALIGNMENT)
 
 
 class Simd(Staged):
