@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import psutil
@@ -15,8 +16,8 @@ from distributed import Client
 from benchmarks.commands import STUDY
 from explorer import run
 
-N = 1_048_576
-REPEATS = 2
+N = 1_000_000
+REPEATS = 5
 SMALL_CHUNKS = 300
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -66,10 +67,11 @@ def main() -> None:
             seconds(20_000, **options)
         # Taking turns spreads any other load on the machine over all three.
         turns = [{name: seconds(N, **options) for name, options in ways.items()} for _ in range(REPEATS)]
-        best = {name: min(turn[name] for turn in turns) for name in ways}
-        print("| Computed by | Draws a second | Against one thread |\n|---|--:|--:|")
-        for name, wall in best.items():
-            print(f"| {name} | {round(N / wall, -3):,.0f} | {best['One thread'] / wall:.2f} |")
+        print("| Computed by | Draws a second | Against one thread | Range |\n|---|--:|--:|--:|")
+        for name in ways:
+            rate = round(N / median(turn[name] for turn in turns), -3)
+            gains = [turn["One thread"] / turn[name] for turn in turns]
+            print(f"| {name} | {rate:,.0f} | {median(gains):.2f} | {min(gains):.2f} to {max(gains):.2f} |")
 
         processes = {"scheduler": scheduler, "client": psutil.Process()}
         before = {name: cpu_seconds(process) for name, process in processes.items()}
