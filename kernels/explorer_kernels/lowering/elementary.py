@@ -23,7 +23,7 @@ def _economised(taylor: list[float], low: float, high: float, terms: int) -> lis
     while len(series) > terms:
         ripple = Chebyshev.basis(series.degree(), (low, high)).convert(kind=Polynomial)
         series = (series - ripple * (series.coef[-1] / ripple.coef[-1])).truncate(len(series) - 1)
-    return series.coef.tolist()
+    return series.coef.astype(float).tolist()
 
 
 _EXP = _economised([1 / factorial(k) for k in range(2, 16)], -0.347, 0.347, 10)
