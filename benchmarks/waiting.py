@@ -18,8 +18,8 @@ pandas.read_parquet(sys.argv[2] + "/map.parquet", columns=inputs).to_parquet(sys
 MAPS = {"belvisi": ("m=0.02:1.2", "n=0.02:0.6"), STUDY: ("m=0.6:1.4", "lam=0.1:10")}
 
 
-def compare(title: str, command: list[str], yardstick: list[str], rounds: int) -> None:
-    pairs = [(cost(command).wall, cost(yardstick).wall) for _ in range(rounds)]
+def compare(title: str, command: list[str], yardstick: list[str]) -> None:
+    pairs = [(cost(command).wall, cost(yardstick).wall) for _ in range(ROUNDS)]
     ours, theirs = (median(each) for each in zip(*pairs, strict=True))
     print(f"| {title} | {ours:.2f} | {theirs:.2f} | {median(a / b for a, b in pairs):.2f} |", flush=True)
 
@@ -30,14 +30,14 @@ def main() -> None:
         run, plane, points = (Path(scratch, name) for name in ("run", "map", "points.parquet"))
         small = run_command(run, 10_000, "--overwrite")
         cost(small)
-        compare("10,000 draws; `import diffrax`", small, [*PYTHON, "import diffrax"], ROUNDS)
+        compare("10,000 draws; `import diffrax`", small, [*PYTHON, "import diffrax"])
         for study, axes in MAPS.items():
             explore = [sys.executable, "-m", "explorer"]
             mapping = [*explore, "map", study, *axes, "--size", "500", "--out", str(plane), "--overwrite"]
             cost(mapping)
             subprocess.run([*PYTHON, SAVE_POINTS, study, plane, points], check=True)
             plain = [*explore, "run", study, "--draws", str(points), "--out", str(run), "--overwrite", "--no-report"]
-            compare(f"500 × 500 map of `{study}`; a run of its points", mapping, [*plain, "--quiet"], 1)
+            compare(f"500 × 500 map of `{study}`; a run of its points", mapping, [*plain, "--quiet"])
 
 
 if __name__ == "__main__":

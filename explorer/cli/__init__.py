@@ -1,5 +1,6 @@
 """The `explore` command: a thin shell over the Python API."""
 
+import gc
 import importlib
 import io
 import os
@@ -96,3 +97,5 @@ def main() -> None:
             sys.stderr.flush()
             os._exit(1)
         raise
+    finally:
+        gc.freeze()  # Sweeping every module on the way out would add a tenth to a small run.
