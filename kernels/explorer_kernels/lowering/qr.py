@@ -61,24 +61,32 @@ def _to_hessenberg(square: Square, a: Buffer) -> None:
             multipliers[i] = 0
         for i in square.span(k + 1, n):
             multipliers[i], a[i, k - 1] = a[i, k - 1] * inverse, 0
-        # One pass makes both the row and the column operations, on a few rows at a time, which share their loads.
-        # The rows down to the pivot's need only the second.
         height, pivot = 1 if square.unrolled else 1 + _SPARE[0], a[k, k]
-        upper = (k + 1) >> (height.bit_length() - 1)
+        upper = (k + 1) >> (height.bit_length() - 1)  # an index cannot be divided, but the height is a power of two
         for first, stop, below in ((0, upper, False), (upper, -(-n // height), True)):
             for group in square.span(first, stop):
-                rows = [group * height + i for i in range(height)]
-                own = [multipliers[i] if below else b.lift(0, F64) for i in rows]
-                sums = [b.variable(a[i, k] - m * pivot) for i, m in zip(rows, own, strict=True)]
-                for j in square.span(k + 1, n):
-                    above, weight = a[k, j], multipliers[j]
-                    for i, m, total in zip(rows, own, sums, strict=True):
-                        entry = a[i, j] - m * above
-                        total[0] = total[0] + weight * entry
-                        if below:
-                            a[i, j] = entry
-                for i, total in zip(rows, sums, strict=True):
-                    a[i, k] = total[0]
+                _eliminate(square, a, multipliers, k, pivot, [group * height + i for i in range(height)], below=below)
+
+
+def _eliminate(
+    square: Square, a: Buffer, multipliers: Buffer, k: Any, pivot: Value, rows: list[Any], *, below: bool
+) -> None:
+    """The row and the column operations in one pass over a few rows, which share their loads.
+
+    Unless some of them lie `below` the pivot's row, only the column operations are needed.
+    """
+    b = square.b
+    own = [multipliers[i] if below else b.lift(0, F64) for i in rows]
+    sums = [b.variable(a[i, k] - m * pivot) for i, m in zip(rows, own, strict=True)]
+    for j in square.span(k + 1, square.n):
+        above, weight = a[k, j], multipliers[j]
+        for i, m, total in zip(rows, own, sums, strict=True):
+            entry = a[i, j] - m * above
+            total[0] = total[0] + weight * entry
+            if below:
+                a[i, j] = entry
+    for i, total in zip(rows, sums, strict=True):
+        a[i, k] = total[0]
 
 
 def _corner_eigenvalues(h: Buffer, last: Any) -> tuple[Value, Value, Value]:
