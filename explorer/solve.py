@@ -12,12 +12,13 @@ import pyarrow as pa
 from explorer import arrow
 from explorer.classify import equilibria
 from explorer.classify.census import eigenvalues_at, take_census
-from explorer.classify.columns import Batch
+from explorer.classify.columns import Batch, blocks
 from explorer.classify.labels import face_of, name_attractors, name_equilibria
 from explorer.classify.ladder import classify
 from explorer.classify.reproduction import DiseaseFree, reproduction_numbers
 from explorer.classify.trajectory import sample_trajectory
 from explorer.classify.verdicts import REASONS, Outcome, Reason
+from explorer.crew import Share, alone
 from explorer.engines import Engine
 from explorer.study import Study
 
@@ -35,10 +36,13 @@ def batch_of(study: Study, inputs: Inputs) -> Batch:
 
 
 @np.errstate(all="ignore")
-def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) -> pa.Table:
+def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0, share: Share = alone) -> pa.Table:
     """A row for each draw, with every column of a result."""
-    batch = batch_of(study, inputs)
-    verdicts = classify(engine.backend, study.model, study.settings, batch)
+    batch, backend = batch_of(study, inputs), engine.backend
+    # Offered first and needed last, R0 is what a thread that is ahead can take over from one that is behind.
+    infected = blocks(len(batch), backend.block) if study.model.infected else []
+    numbers = share(reproduction_numbers, infected, backend, study, batch, inputs)
+    verdicts = classify(backend, study.model, study.settings, batch, share=share)
     evidence: dict[str, np.ndarray] = {}
     for prefix, rows in (
         ("final", verdicts.final),
@@ -49,9 +53,8 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) 
         evidence |= {f"{prefix}_{state}": row for state, row in zip(study.state_names, rows, strict=True)}
     evidence |= {"max_real_eigenvalue": verdicts.growth, "period": verdicts.period, "lyapunov": verdicts.lyapunov}
     evidence |= {"time": verdicts.time, "steps": verdicts.steps}
-    derived: dict[str, np.ndarray] = {}
-    if study.model.infected:
-        derived = reproduction_numbers(engine.backend, study, batch, inputs)
+    parts = list(numbers)
+    derived = {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
 
     given = {"draw": np.arange(first_draw, first_draw + len(batch))}
     given |= dict(zip(study.input_names, (*batch.p, *batch.start), strict=True))

@@ -8,8 +8,8 @@ import pytest
 import explorer
 
 ROOT = Path(__file__).parents[1]
-STAGES = ["errors", "settings", "arrow", "study", "draws", "classify", "engines", "solve", "results", "analysis"]
-STAGES += ["report", "runner", "bifurcation", "inspection", "cli"]
+STAGES = ["errors", "settings", "arrow", "crew", "study", "draws", "classify", "engines", "solve", "results"]
+STAGES += ["analysis", "report", "runner", "bifurcation", "inspection", "cli"]
 
 
 def stages_imported(files):

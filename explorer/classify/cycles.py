@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.classify import equilibria, extents, matrices
+from explorer.classify import equilibria, extents, legs, matrices
 from explorer.classify.columns import Columns, total
 from explorer.classify.orbits import EXACT, Orbits, from_logs, wrap
 from explorer.classify.solver import Solver
@@ -56,15 +56,13 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     """Decides those of the `open_` draws that are on a cycle or a slow spiral, and returns which."""
     decided = np.zeros(len(o), bool)
     eligible = open_ & o.ripe & (o.age > o.leg) & (o.waves == (o.period > 0)) & (o.status != Stop.RESTING)
-    positions = extents.lasting(solver, o, eligible, rung=1)
-    if not len(positions):
-        return decided
-    o.doubt[positions] = Reason.MOVING
-    shots = _aim(solver, o, positions)
-    for iteration in range(_ITERATIONS):
-        if not len(shots):
-            break
-        shots = _iterate(solver, o, shots, iteration, decided)
+    for positions in legs.by_stepper(o, extents.lasting(solver, o, eligible, rung=1)):
+        o.doubt[positions] = Reason.MOVING
+        shots = _aim(solver, o, positions)
+        for iteration in range(_ITERATIONS):
+            if not len(shots):
+                break
+            shots = _iterate(solver, o, shots, iteration, decided)
     return decided
 
 

@@ -14,6 +14,7 @@ from explorer.classify.columns import Batch, blocks
 from explorer.classify.orbits import LEAN, Orbits
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason, Verdicts
+from explorer.crew import Share, alone
 from explorer.settings import Settings
 from explorer_kernels import thresholds
 from explorer_kernels.model import Model
@@ -25,16 +26,23 @@ RUNGS: tuple[Rung, ...] = (equilibria.decide, cycles.decide, lyapunov.decide)
 
 @np.errstate(all="ignore")
 def classify(
-    backend: Backend, model: Model, settings: Settings, batch: Batch, rungs: Sequence[Rung] = RUNGS
+    backend: Backend,
+    model: Model,
+    settings: Settings,
+    batch: Batch,
+    rungs: Sequence[Rung] = RUNGS,
+    share: Share = alone,
 ) -> Verdicts:
     solver = Solver(backend, model, settings, batch)
-    o = Orbits.join([_set_out(solver, block) for block in blocks(len(batch), backend.block)])
-    o = Orbits.join([_climb(solver, part, rungs) for part in o.split(backend.block)])
+    o = Orbits.join([*share(_set_out, blocks(len(batch), backend.block), solver)])
+    o = Orbits.join([*share(_climb, o.split(backend.block), solver, rungs)])
     for _ in range(thresholds.MAX_LEGS):
         if not len(o):
             break
-        parts = [part for group in legs.by_method(o) for part in group.split(backend.block)]
-        o = Orbits.join([_climb(solver, part.keep(~legs.advance(solver, part, part.due)), rungs) for part in parts])
+        # Blocks of one method each, until so few are left that a climb costs the same for all of them as for some.
+        groups = legs.by_method(o) if len(o) > backend.block else [o]
+        parts = [part for group in groups for part in group.split(backend.block)]
+        o = Orbits.join([*share(_go_on, parts, solver, rungs)])
     solver.decide(o, np.ones(len(o), bool), Outcome.UNDECIDED, reason=o.doubt)
 
     verdicts = solver.verdicts
@@ -54,7 +62,12 @@ def _set_out(solver: Solver, block: slice) -> Orbits:
     return o
 
 
-def _climb(solver: Solver, o: Orbits, rungs: Sequence[Rung]) -> Orbits:
+def _go_on(solver: Solver, rungs: Sequence[Rung], o: Orbits) -> Orbits:
+    moving = [group.keep(~legs.advance(solver, group, group.due)) for group in legs.by_method(o)]
+    return _climb(solver, rungs, Orbits.join(moving))
+
+
+def _climb(solver: Solver, rungs: Sequence[Rung], o: Orbits) -> Orbits:
     if not len(o):
         return o
     open_ = ~legs.conclude(solver, o)

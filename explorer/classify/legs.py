@@ -25,6 +25,12 @@ def by_method(o: Orbits) -> Iterator[Orbits]:
     return (o.keep(chosen) for chosen in groups)
 
 
+def by_stepper(o: Orbits, positions: np.ndarray) -> list[np.ndarray]:
+    """These draws in the groups that `Solver.follow` can take."""
+    stiff = o.stiff[positions]
+    return [group for group in (positions[~stiff], positions[stiff]) if len(group)]
+
+
 def advance(solver: Solver, o: Orbits, until: np.ndarray, dtype: type = np.float64) -> np.ndarray:
     """All of the draws use one method. Returns those that the kernel has itself found at an equilibrium."""
     until = np.minimum(until, np.where(o.moments > o.t, o.moments, np.inf).min(0))
@@ -69,7 +75,7 @@ def _careful_leg(solver: Solver, o: Orbits, until: np.ndarray, budget: np.ndarra
 def conclude(solver: Solver, o: Orbits) -> np.ndarray:
     """Decides the draws whose leg ended in a collapse, an escape or a breakdown, and returns which."""
     o.restart((o.status == Stop.VANISHING) & (o.care < CAREFUL), CAREFUL)
-    o.restart((o.status == Stop.REBOUNDED) | (surfaced(solver, o) if o.stiff.any() else False))
+    o.restart((o.status == Stop.REBOUNDED) | (o.stiff & surfaced(solver, o) if o.stiff.any() else False))
     _extinguish(solver, o, np.flatnonzero(o.status == Stop.VANISHING))
 
     escaped = o.status == Stop.ESCAPED

@@ -53,10 +53,12 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     eligible = open_ & o.ripe & (o.age >= thresholds.LYAPUNOV_AGE) & (o.age < solver.settings.max_steps)
     eligible &= (o.status == Stop.SPENT) & ((o.doubt == Reason.MOVING) | (o.doubt == Reason.IRREGULAR))
     # Oscillations that are still dying down are cheaper to follow than to measure.
-    positions = extents.lasting(solver, o, eligible, rung=2)
-    if not len(positions):
-        return decided
-    twins = _pair(solver, o, positions)
+    for positions in legs.by_stepper(o, extents.lasting(solver, o, eligible, rung=2)):
+        _measure(solver, o, _pair(solver, o, positions), decided)
+    return decided
+
+
+def _measure(solver: Solver, o: Orbits, twins: _Twins, decided: np.ndarray) -> None:
     for stretch in range(_STRETCHES):
         if not len(twins):
             break
@@ -66,7 +68,6 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
         decided[twins.position[done]] = True
         o.put(twins.position, twins.orbits)
         twins = twins.keep(going)
-    return decided
 
 
 def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:

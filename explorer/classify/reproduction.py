@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.classify import equilibria
-from explorer.classify.columns import Batch, blocks, pick
+from explorer.classify.columns import Batch, pick
 from explorer.classify.labels import face_of, name_equilibria
 from explorer.classify.ladder import classify
 from explorer.classify.timing import is_timed, read_timing
@@ -22,14 +22,11 @@ _STEPS = 2000  # for the model without the disease to come to rest
 
 
 def reproduction_numbers(
-    backend: Backend, study: Study, batch: Batch, inputs: Mapping[str, np.ndarray]
+    backend: Backend, study: Study, batch: Batch, inputs: Mapping[str, np.ndarray], block: slice
 ) -> dict[str, np.ndarray]:
-    """The columns `R0` and `R0_<label>`."""
-    parts = []
-    for block in blocks(len(batch), backend.block):
-        free = DiseaseFree(backend, study, batch.view(block), {name: x[block] for name, x in inputs.items()})
-        parts.append({"R0": free.stable[-1]} | {f"R0_{name}": point[-1] for name, point in free.labelled.items()})
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    """The columns `R0` and `R0_<label>`, for a block of the draws."""
+    free = DiseaseFree(backend, study, batch.view(block), {name: x[block] for name, x in inputs.items()})
+    return {"R0": free.stable[-1]} | {f"R0_{name}": point[-1] for name, point in free.labelled.items()}
 
 
 class DiseaseFree:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from typing import Any, TypeVar
 
+from explorer.crew import Crew
 from explorer.runner.job import Job
 from explorer.runner.worker import Worker
 
@@ -54,14 +55,14 @@ class Threads(Pool):
 
     def __init__(self, job: Job, threads: int | None) -> None:
         self._worker = Worker(job)
-        self._threads = threads or self._worker.engine.workers
-        self._executor = ThreadPoolExecutor(self._threads, thread_name_prefix="explorer")
+        self._crew = Crew(threads or self._worker.engine.workers)
+        self._worker.share = self._crew.share
 
     def threads(self) -> int:
-        return self._threads
+        return self._crew.threads
 
     def submit(self, task: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        return self._executor.submit(task, self._worker, *arguments)
+        return self._crew.submit(task, self._worker, *arguments)
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False, cancel_futures=True)
+        self._crew.close()
