@@ -5,15 +5,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 
 def pick(array: Any, chosen: np.ndarray) -> Any:
     """The chosen draws of an array or a record, by mask or by position."""
-    if isinstance(array, Columns):
-        return array.take(chosen)
     return array.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen, axis=-1)
 
 
@@ -32,9 +30,10 @@ class Columns:
         first = next(iter(vars(self).values()))
         return len(first) if isinstance(first, Columns) else first.shape[-1]
 
-    def take(self, chosen: np.ndarray) -> Self:
+    def take(self, chosen: np.ndarray, axis: Literal[-1] = -1) -> Self:
+        """With the signature of an array's, so that a record may hold another."""
         positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return type(self)(**{name: pick(x, positions) for name, x in vars(self).items()})
+        return type(self)(*[x.take(positions, axis) for x in vars(self).values()])
 
     def view(self, block: slice) -> Self:
         return type(self)(**{name: x[..., block] for name, x in vars(self).items()})
@@ -54,7 +53,7 @@ class Columns:
     def join(cls, parts: Sequence[Self]) -> Self:
         if len(parts) == 1:
             return parts[0]
-        return cls(**{name: np.concatenate([getattr(x, name) for x in parts], axis=-1) for name in vars(parts[0])})
+        return cls(*[np.concatenate(field, -1) for field in zip(*[vars(x).values() for x in parts], strict=True)])
 
 
 @dataclass

@@ -62,8 +62,9 @@ def _measure(solver: Solver, o: Orbits, twins: _Twins, decided: np.ndarray) -> N
     for stretch in range(_STRETCHES):
         if not len(twins):
             break
+        pairs = Orbits.join([twins.orbits, twins.orbits])
         for segment in range(_BATCHES_A_STRETCH * _SEGMENTS_A_BATCH):
-            _segment(solver, twins, stretch, stretch * _BATCHES_A_STRETCH + segment // _SEGMENTS_A_BATCH)
+            _segment(solver, twins, pairs, stretch, stretch * _BATCHES_A_STRETCH + segment // _SEGMENTS_A_BATCH)
         done, going = _judge(solver, twins, stretch)
         decided[twins.position[done]] = True
         o.put(twins.position, twins.orbits)
@@ -105,13 +106,12 @@ def _any_direction(faded: np.ndarray) -> np.ndarray:
     return direction / np.maximum(np.sqrt(total(direction**2)), TINY)
 
 
-def _segment(solver: Solver, s: _Twins, stretch: int, batch: int) -> None:
+def _segment(solver: Solver, s: _Twins, pairs: Orbits, stretch: int, batch: int) -> None:
     o = s.orbits
     until = np.where(s.sound, o.t + s.span, o.t)
     starts = np.hstack([s.u, s.u + _SEPARATION * s.size * s.direction])
-    both = solver.follow(
-        Orbits.join([o, o]), starts, until=np.tile(until, 2), rtol=np.tile(s.rtol, 2), budget=50.0 * _SEGMENT_STEPS
-    )
+    limits = {name: np.concatenate([x, x]) for name, x in {"t": o.t, "h": o.h, "until": until, "rtol": s.rtol}.items()}
+    both = solver.follow(pairs, starts, budget=50.0 * _SEGMENT_STEPS, **limits)
     base, twin = ({name: x[..., half] for name, x in both.items()} for half in blocks(2 * len(o), len(o)))
     s.sound &= (base["status"] == Stop.ARRIVED) & (twin["status"] == Stop.ARRIVED)
     apart = np.where(s.faded, 0.0, twin["u"] - base["u"]) / (_SEPARATION * s.size)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import struct
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -18,8 +19,6 @@ from explorer_kernels.routine import Arrays, Routine, Signature
 
 Interface = dict[str, Any]
 """The signatures of the `inputs` that a stage reads and of its `outputs`, and the bytes of its `frames`."""
-
-_ALIGNMENT = 64
 
 
 @dataclass(frozen=True)
@@ -73,11 +72,6 @@ def assemble(text: str, target: Target) -> bytes:
     return machine.emit_object(module)
 
 
-def _address(array: np.ndarray) -> int:
-    """`PyArray_DATA`, the first field after the object's header. `array.ctypes.data` takes ten times as long."""
-    return ctypes.c_ssize_t.from_address(id(array) + object.__basicsize__).value
-
-
 class Loaded:
     def __init__(self, interface: Interface, code: bytes, target: Target) -> None:
         self.inputs, self.frames = list(interface["inputs"]), interface["frames"]
@@ -85,15 +79,14 @@ class Loaded:
         self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
         self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self.engine.finalize_object()
-        prototype = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+        prototype = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_char_p, ctypes.c_int64)
         self.entry = prototype(self.engine.get_function_address("run"))
 
     def __call__(self, inputs: Arrays, outputs: Arrays, draws: np.ndarray) -> None:
-        arrays = [*(inputs[name] for name in self.inputs), *(outputs[name] for name in self.outputs)]
-        flat = [x if x.ndim < 3 else x.reshape(prod(x.shape[:-1]), x.shape[-1]) for x in arrays]
-        table = np.array([(_address(x), x.strides[0], x.strides[-1] * (x.shape[-1] > 1)) for x in flat], np.int64)
-        queue, frames = draws.astype(np.int64, copy=False), np.empty(self.frames + _ALIGNMENT, np.uint8)
-        self.entry(len(queue), _address(queue), _address(table), (_address(frames) + _ALIGNMENT) & -_ALIGNMENT)
+        named = [inputs[name] for name in self.inputs] + [outputs[name] for name in self.outputs]
+        flat = [x if x.ndim < 3 else x.reshape(prod(x.shape[:-1]), x.shape[-1]) for x in named]
+        arrays = [np.ascontiguousarray(draws, np.int64), np.empty(self.frames, np.uint8), *flat]
+        self.entry(len(draws), struct.pack(f"{len(arrays)}P", *map(id, arrays)), object.__basicsize__)
 
 
 class Simd(Staged):

@@ -1,7 +1,7 @@
 """LLVM text for a program on vectors of draws, in a loop that hands each finished lane the next draw.
 
-The entry point is `void run(i64 count, i64 *queue, i64 *table, void *frames)`. The queue lists the draws. The table
-has an address, a row stride and a draw stride, in bytes, for each input and then each output.
+The entry point is `void run(i64 count, PyObject **arrays, i64 header)`. Its NumPy arrays are the queue, which lists the
+draws, the memory for the frames, each input and each output. `header` is the size of a `PyObject`.
 """
 
 from __future__ import annotations
@@ -15,14 +15,18 @@ from explorer_kernels.routine import STATUS, Signature
 
 _FLUSH_DENORMALS = 0x8040  # x86 takes a hundred cycles over one, and dying populations make many
 _ENTRY = "{ptr, i64}"  # in the list of vectors at work: the frame, and the first lane
+_ARRAY = "{ptr, i32, ptr, ptr}"  # what NumPy's C API puts after the header: data, nd, dimensions, strides
+_OWN = 2  # arrays before the program's: the queue and the frames
+_ALIGNMENT = 64
 _CACHE = 2**15  # bytes: the first level of most processors, which eight frames should not overflow
 _AHEAD = 128  # bytes of each row to ask for early: there are more rows than a processor follows by itself
 
 
 def write(program: Program, *, width: int, x86: bool) -> tuple[str, int]:
-    """The text, and the bytes that it needs for its frames, aligned to a vector."""
+    """The text, and the bytes that it needs for its frames."""
     w = _Kernel(program, width, x86=x86)
     w.prologue()
+    w.locate()
     if x86:
         w.declarations |= {f"declare void @llvm.x86.sse.{verb}mxcsr(ptr)" for verb in ("st", "ld")}
         w.lines.append(
@@ -38,8 +42,9 @@ def write(program: Program, *, width: int, x86: bool) -> tuple[str, int]:
     if x86:
         w.lines += ["store i32 %callers, ptr %modes", "call void @llvm.x86.sse.ldmxcsr(ptr %modes)"]
     attributes = '"prefer-vector-width"="512" "min-legal-vector-width"="512" "probe-stack"="inline-asm"' if x86 else ""
-    header = f"define void @run(i64 %count, ptr %queue, ptr noalias %table, ptr %frames) nounwind {attributes}"
-    return "\n".join([header, "{", *w.lines, "ret void", "}", *sorted(w.declarations)]), w.vectors * w.frame_bytes
+    header = f"define void @run(i64 %count, ptr %arrays, i64 %header) nounwind {attributes}"
+    text = "\n".join([header, "{", *w.lines, "ret void", "}", *sorted(w.declarations)])
+    return text, w.vectors * w.frame_bytes + _ALIGNMENT
 
 
 class _Kernel(Writer):
@@ -52,6 +57,7 @@ class _Kernel(Writer):
         self.frame_bytes = (self.plan.size | 1) * 8 * width
         self.vectors = 8 if 8 * self.frame_bytes <= _CACHE else 4
         self.frame = "%frame"
+        self.arrays = _OWN + len(program.inputs) + len(program.outputs)
         self.carried: list[Buffer] = []
 
     def cell(self, owner: Buffer | Value) -> str:
@@ -73,11 +79,32 @@ class _Kernel(Writer):
         }
         self.lines.append(
             f"""%draws = alloca [{self.width * self.vectors} x i64], align 64
-            %working = alloca [{self.vectors} x {_ENTRY}]"""
+            %working = alloca [{self.vectors} x {_ENTRY}]
+            %table = alloca [{self.arrays} x [3 x i64]]"""
         )
         for buffer in self.program.buffers:
             if buffer not in self.plan.cells or buffer.size == 1:
                 self.stack[buffer] = self.let(f"alloca [{buffer.size} x <{self.width} x i64>]")
+
+    def locate(self) -> None:
+        """Tables each array's address, row stride and draw stride. In Python, that would hold up other threads."""
+
+        def entry(kind: str, array: str, index: object) -> str:
+            return self.let(f"load {kind}, ptr {self.let(f'getelementptr {kind}, ptr {array}, i64 {index}')}")
+
+        self.lines += ["br label %locate", "locate: br label %array", "array: %k = phi i64 [0, %locate], [%j, %array]"]
+        start = self.let(f"getelementptr i8, ptr {entry('ptr', '%arrays', '%k')}, i64 %header")
+        fields = self.let(f"load {_ARRAY}, ptr {start}")
+        data, axes, lengths, strides = (self.let(f"extractvalue {_ARRAY} {fields}, {k}") for k in range(4))
+        last = self.let(f"sub i64 {self.let(f'zext i32 {axes} to i64')}, 1")
+        several = self.let(f"icmp sgt i64 {entry('i64', lengths, last)}, 1")
+        draw_stride = self.let(f"select i1 {several}, i64 {entry('i64', strides, last)}, i64 0")
+        for k, item in enumerate((f"ptr {data}", f"i64 {entry('i64', strides, 0)}", f"i64 {draw_stride}")):
+            self.lines.append(f"store {item}, ptr {self.let(f'getelementptr [3 x i64], ptr %table, i64 %k, i64 {k}')}")
+        self.lines += ["%j = add i64 %k, 1", f"%all = icmp eq i64 %j, {self.arrays}"]
+        self.lines += ["br i1 %all, label %located, label %array", "located: %queue = load ptr, ptr %table"]
+        room = self.let(f"add i64 {entry('i64', '%table', 3)}, {_ALIGNMENT - 1}")
+        self.lines.append(f"%frames = inttoptr i64 {self.let(f'and i64 {room}, {-_ALIGNMENT}')} to ptr")
 
     def serve(self) -> None:
         """Every lane starts out vacant. Lanes left over at the end repeat the last draw, and nobody reads them."""
@@ -99,7 +126,7 @@ class _Kernel(Writer):
             br i1 %has.result, label %unload, label %refill
             unload: %leaving = load i64, ptr %owner"""
         )
-        self.move(self.program.outputs, len(self.program.inputs), "%leaving", inward=False)
+        self.move(self.program.outputs, _OWN + len(self.program.inputs), "%leaving", inward=False)
         self.lines.append(
             """br label %refill
             refill: %waiting = icmp slt i64 %next, %count
@@ -109,7 +136,7 @@ class _Kernel(Writer):
             %coming = load i64, ptr %queued
             store i64 %coming, ptr %owner"""
         )
-        self.move(self.program.inputs, 0, "%coming", inward=True)
+        self.move(self.program.inputs, _OWN, "%coming", inward=True)
         self.lines.append(
             """%after = add i64 %next, 1
             %with = or i64 %busy, %bit
