@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,7 @@ from explorer.classify.ladder import classify
 from explorer.classify.reproduction import DiseaseFree, reproduction_numbers
 from explorer.classify.trajectory import sample_trajectory
 from explorer.classify.verdicts import REASONS, Outcome, Reason
-from explorer.crew import Share, alone
+from explorer.crew import Crew, Share, alone
 from explorer.engines import Engine
 from explorer.study import Study
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 Inputs = Mapping[str, np.ndarray]
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
+_WORTH_A_THREAD = 256  # draws
 _CENSUS_STEPS = 1500  # bring a trajectory near enough to its equilibrium to serve as a guess
 
 
@@ -40,7 +42,7 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0, 
     """A row for each draw, with every column of a result."""
     batch, backend = batch_of(study, inputs), engine.backend
     # Offered first and needed last, R0 is what a thread that is ahead can take over from one that is behind.
-    infected = blocks(len(batch), backend.block) if study.model.infected else []
+    infected = blocks(len(batch), backend.block(study.model)) if study.model.infected else []
     numbers = share(reproduction_numbers, infected, backend, study, batch, inputs)
     verdicts = classify(backend, study.model, study.settings, batch, share=share)
     evidence: dict[str, np.ndarray] = {}
@@ -76,6 +78,21 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0, 
     columns["reason"] = arrow.words(verdicts.reason, list(REASONS.values()), verdicts.reason != Reason.NONE)
     columns |= {name: arrow.numbers(x) for name, x in derived.items()}
     return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def solve_in_threads(study: Study, inputs: Inputs, engine: Engine) -> pa.Table:
+    """The same rows, for inputs that fit in memory, from as many threads as keep the engine busy."""
+    count = len(inputs[study.input_names[0]])
+    chunks = blocks(count, min(engine.chunk_size, max(_WORTH_A_THREAD, -(-count // engine.workers))))
+    if len(chunks) == 1:
+        return solve(study, inputs, engine)
+
+    def rows(chunk: slice) -> pa.Table:
+        some = {name: column[chunk] for name, column in inputs.items()}
+        return solve(study, some, engine, first_draw=chunk.start, share=crew.share)
+
+    with closing(Crew(engine.workers)) as crew:
+        return pa.concat_tables([future.result() for future in [crew.submit(rows, chunk) for chunk in chunks]])
 
 
 def census(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0) -> pa.Table:

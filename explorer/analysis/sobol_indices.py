@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -157,19 +156,10 @@ class _Target:
         return select_engine(self.engine_name, self.study.model, device=self.device)
 
     def _solve(self, inputs: Inputs) -> pa.Table:
-        import pyarrow as pa
+        from explorer.solve import solve_in_threads
 
-        from explorer.solve import solve
-
-        engine, count = self._engine, len(inputs[self.study.input_names[0]])
-        size = min(engine.chunk_size, -(-count // engine.workers))
-
-        def piece(start: int) -> pa.Table:
-            table = solve(self.study, {name: x[start : start + size] for name, x in inputs.items()}, engine)
-            if self.column not in table.column_names:
-                remedy = suggest(self.column, table.column_names)
-                raise InputError(f'--of {self}: {self.study.name} has no column "{self.column}"; {remedy}')
-            return table
-
-        with ThreadPoolExecutor(engine.workers) as pool:
-            return pa.concat_tables(pool.map(piece, range(0, count, size)))
+        table = solve_in_threads(self.study, inputs, self._engine)
+        if self.column not in table.column_names:
+            remedy = suggest(self.column, table.column_names)
+            raise InputError(f'--of {self}: {self.study.name} has no column "{self.column}"; {remedy}')
+        return table

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -93,22 +92,9 @@ class Section:
         return np.array([inputs[name] for name in self.start_names])
 
     def solve(self, inputs: Inputs) -> pa.Table:
-        from explorer.solve import solve
+        from explorer.solve import solve_in_threads
 
-        engine, count = self.engine, len(inputs[self.start_names[0]])
-        size = min(engine.chunk_size, max(256, -(-count // engine.workers)))
-
-        def chunk(first: int) -> pa.Table:
-            part = {name: column[first : first + size] for name, column in inputs.items()}
-            return solve(self.study, part, engine, first_draw=first)
-
-        if count <= size:
-            return chunk(0)
-        pool = ThreadPoolExecutor(engine.workers)
-        try:
-            return pa.concat_tables(pool.map(chunk, range(0, count, size)))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return solve_in_threads(self.study, inputs, self.engine)
 
     def statement(self) -> dict[str, str]:
         """In words, the value of each input that is not an axis."""

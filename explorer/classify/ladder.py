@@ -33,15 +33,15 @@ def classify(
     rungs: Sequence[Rung] = RUNGS,
     share: Share = alone,
 ) -> Verdicts:
-    solver = Solver(backend, model, settings, batch)
-    o = Orbits.join([*share(_set_out, blocks(len(batch), backend.block), solver)])
-    o = Orbits.join([*share(_climb, o.split(backend.block), solver, rungs)])
+    solver, size = Solver(backend, model, settings, batch), backend.block(model)
+    o = Orbits.join([*share(_set_out, blocks(len(batch), size), solver)])
+    o = Orbits.join([*share(_climb, o.split(size), solver, rungs)])
     for _ in range(thresholds.MAX_LEGS):
         if not len(o):
             break
         # Blocks of one method each, until so few are left that a climb costs the same for all of them as for some.
-        groups = legs.by_method(o) if len(o) > backend.block else [o]
-        parts = [part for group in groups for part in group.split(backend.block)]
+        groups = legs.by_method(o) if len(o) > size else [o]
+        parts = [part for group in groups for part in group.split(size)]
         o = Orbits.join([*share(_go_on, parts, solver, rungs)])
     solver.decide(o, np.ones(len(o), bool), Outcome.UNDECIDED, reason=o.doubt)
 

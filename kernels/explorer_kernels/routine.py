@@ -57,15 +57,16 @@ class Routine:
 class Backend(ABC):
     """Compiles each routine once for a model, on first use. Safe to call from many threads."""
 
-    block = 2**30
-    """The most draws that are best worked on at once, when nearly all of them need the same work."""
-
     def __init__(self) -> None:
         self._kernels: WeakKeyDictionary[Model, dict[Any, Kernel]] = WeakKeyDictionary()
         self._compiling = threading.Lock()
 
     @abstractmethod
     def compile(self, routine: Routine, model: Model, inputs: Signature) -> Kernel: ...
+
+    def block(self, model: Model) -> int:
+        """The most draws that are best worked on at once, when nearly all of them need the same work."""
+        return 2**30
 
     def kernel(self, routine: Routine, model: Model, inputs: Signature) -> Kernel:
         key = (routine, *inputs.items())

@@ -90,11 +90,13 @@ class Loaded:
 
 
 class Simd(Staged):
-    block = 31_250  # not a power of two, or the rows of an array would all compete for one set of the cache
-
     def __init__(self, target: Target | None = None) -> None:
         super().__init__()
         self.target = target or host()
+
+    def block(self, model: Model) -> int:
+        # Not a power of two, or the rows of an array would all compete for one set of the cache.
+        return 250_000 // max(len(model.kinds), 8)
 
     def stage(self, routine: Routine, model: Model, inputs: Signature) -> Stage:
         translation = functools.cache(functools.partial(translate, routine, model, inputs, self.target))
