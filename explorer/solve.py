@@ -19,8 +19,8 @@ from explorer.classify.ladder import classify
 from explorer.classify.reproduction import DiseaseFree, reproduction_numbers
 from explorer.classify.trajectory import sample_trajectory
 from explorer.classify.verdicts import REASONS, Outcome, Reason
-from explorer.crew import Crew, Share, alone
-from explorer.engines import Engine
+from explorer.crew import ALONE, Crew
+from explorer.engines.engine import SMALLEST_SHARE, Engine
 from explorer.study import Study
 
 if TYPE_CHECKING:
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 Inputs = Mapping[str, np.ndarray]
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
-_WORTH_A_THREAD = 256  # draws
 _CENSUS_STEPS = 1500  # bring a trajectory near enough to its equilibrium to serve as a guess
 
 
@@ -38,13 +37,13 @@ def batch_of(study: Study, inputs: Inputs) -> Batch:
 
 
 @np.errstate(all="ignore")
-def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0, share: Share = alone) -> pa.Table:
+def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0, crew: Crew = ALONE) -> pa.Table:
     """A row for each draw, with every column of a result."""
     batch, backend = batch_of(study, inputs), engine.backend
     # Offered first and needed last, R0 is what a thread that is ahead can take over from one that is behind.
     infected = blocks(len(batch), backend.block(study.model)) if study.model.infected else []
-    numbers = share(reproduction_numbers, infected, backend, study, batch, inputs)
-    verdicts = classify(backend, study.model, study.settings, batch, share=share)
+    numbers = crew.share(reproduction_numbers, infected, backend, study, batch, inputs)
+    verdicts = classify(backend, study.model, study.settings, batch, crew=crew)
     evidence: dict[str, np.ndarray] = {}
     for prefix, rows in (
         ("final", verdicts.final),
@@ -83,13 +82,12 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0, 
 def solve_in_threads(study: Study, inputs: Inputs, engine: Engine) -> pa.Table:
     """The same rows, for inputs that fit in memory, from as many threads as keep the engine busy."""
     count = len(inputs[study.input_names[0]])
-    chunks = blocks(count, min(engine.chunk_size, max(_WORTH_A_THREAD, -(-count // engine.workers))))
-    if len(chunks) == 1:
-        return solve(study, inputs, engine)
+    tasks = max(-(-count // engine.chunk_size), min(engine.workers, count * SMALLEST_SHARE // engine.chunk_size), 1)
+    chunks = blocks(count, max(1, -(-count // tasks)))
 
     def rows(chunk: slice) -> pa.Table:
         some = {name: column[chunk] for name, column in inputs.items()}
-        return solve(study, some, engine, first_draw=chunk.start, share=crew.share)
+        return solve(study, some, engine, first_draw=chunk.start, crew=crew)
 
     with closing(Crew(engine.workers)) as crew:
         return pa.concat_tables([future.result() for future in [crew.submit(rows, chunk) for chunk in chunks]])

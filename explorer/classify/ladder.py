@@ -14,7 +14,7 @@ from explorer.classify.columns import Batch, blocks
 from explorer.classify.orbits import LEAN, Orbits
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason, Verdicts
-from explorer.crew import Share, alone
+from explorer.crew import ALONE, Crew
 from explorer.settings import Settings
 from explorer_kernels import thresholds
 from explorer_kernels.model import Model
@@ -31,18 +31,18 @@ def classify(
     settings: Settings,
     batch: Batch,
     rungs: Sequence[Rung] = RUNGS,
-    share: Share = alone,
+    crew: Crew = ALONE,
 ) -> Verdicts:
-    solver, size = Solver(backend, model, settings, batch), backend.block(model)
-    o = Orbits.join([*share(_set_out, blocks(len(batch), size), solver)])
-    o = Orbits.join([*share(_climb, o.split(size), solver, rungs)])
+    solver, size = Solver(backend, model, settings, batch, crew), backend.block(model)
+    o = Orbits.join([*crew.share(_set_out, blocks(len(batch), size), solver)])
+    o = Orbits.join([*crew.share(_climb, o.split(size), solver, rungs)])
     for _ in range(thresholds.MAX_LEGS):
         if not len(o):
             break
         # Blocks of one method each, until so few are left that a climb costs the same for all of them as for some.
         groups = legs.by_method(o) if len(o) > size else [o]
         parts = [part for group in groups for part in group.split(size)]
-        o = Orbits.join([*share(_go_on, parts, solver, rungs)])
+        o = Orbits.join([*crew.share(_go_on, parts, solver, rungs)])
     solver.decide(o, np.ones(len(o), bool), Outcome.UNDECIDED, reason=o.doubt)
 
     verdicts = solver.verdicts

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from explorer.classify.columns import Batch, pick
+from explorer.classify.columns import Batch, blocks, pick
 from explorer.classify.orbits import CAREFUL, DEEP, EXACT, Orbits, from_logs, to_logs, wrap
 from explorer.classify.timing import is_timed, read_timing
 from explorer.classify.verdicts import Outcome, Verdicts
+from explorer.crew import ALONE, Crew
 from explorer.settings import Settings
 from explorer_kernels import thresholds
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Arrays, Backend, Routine
 from explorer_kernels.stops import ATOL, LOG_TINY, TINY
 
+_WORTH_HELP = 100_000  # steps that a helper may have to take: milliseconds, where waking it takes a tenth of one
 _SINGLE_RTOL = 1e-5  # a hundred roundings of a float32
 
 
 class Solver:
-    def __init__(self, backend: Backend, model: Model, settings: Settings, batch: Batch) -> None:
-        self.backend, self.model, self.settings, self.batch = backend, model, settings, batch
+    def __init__(self, backend: Backend, model: Model, settings: Settings, batch: Batch, crew: Crew = ALONE) -> None:
+        self.backend, self.model, self.settings, self.batch, self.crew = backend, model, settings, batch, crew
         self.population, self.angle = (model.mask(kind)[:, None] for kind in ("population", "angle"))
         self.timed = is_timed(backend, model, batch)
         self.verdicts = Verdicts.blank(*batch.start.shape)
@@ -80,10 +82,23 @@ class Solver:
         return self._integrate(Routine("follow", "implicit" if o.stiff.any() else "explicit"), o, inputs | options)
 
     def _integrate(self, routine: Routine, o: Orbits, inputs: dict[str, Any]) -> Arrays:
-        result = self.backend.run(routine, self.model, **inputs)
+        result = self._run_with_help(routine, inputs, len(o))
         steps = result["steps"] + (result["age"] - o.age if routine.then else 0)
         np.add.at(self.verdicts.steps, o.row, steps.astype(np.int64) - 1)
         return result
+
+    def _run_with_help(self, routine: Routine, inputs: dict[str, Any], count: int) -> Arrays:
+        """Idle threads take some of the draws. Unlike a task of their own, that adds no work in Python."""
+        hands = min(1 + self.crew.idle, count // self.backend.grain)
+        if hands < 2 or np.mean(inputs["budget"]) * count < _WORTH_HELP * hands:
+            return self.backend.run(routine, self.model, **inputs)
+
+        def run(block: slice) -> Arrays:
+            some = {name: x[..., block] if np.shape(x)[-1:] == (count,) else x for name, x in inputs.items()}
+            return self.backend.run(routine, self.model, **some)
+
+        parts = list(self.crew.share(run, blocks(count, -(-count // hands))))
+        return {name: np.concatenate([part[name] for part in parts], -1) for name in parts[0]}
 
     def probe(self, o: Orbits, t: np.ndarray, u: np.ndarray, logged: np.ndarray) -> Arrays:
         motion = (o.high - o.low) / np.where(logged, o.high + TINY, 1.0)

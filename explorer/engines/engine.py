@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from explorer_kernels.routine import Backend
 
+SMALLEST_SHARE = 32
+"""Below this fraction of its preferred chunk, an engine's fixed cost a call begins to tell."""
+
 
 @dataclass(frozen=True)
 class Engine:

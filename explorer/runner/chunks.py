@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from explorer.engines.engine import SMALLEST_SHARE
 from explorer.results.parts import Part
 
 if TYPE_CHECKING:
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
 
 _ROUNDS = 2
 """A small run still gives each thread this many chunks, so that none idles and progress shows."""
-_SMALLEST_SHARE = 32
-"""Below this fraction of its preferred chunk, an engine's fixed cost a call begins to tell."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Chunk:
 
 def balanced_size(draws: int, threads: int, preferred: int) -> int:
     """A chunk size, at most `preferred`, with which all threads finish together."""
-    size = min(preferred, max(draws // (_ROUNDS * threads), preferred // _SMALLEST_SHARE, 1))
+    size = min(preferred, max(draws // (_ROUNDS * threads), preferred // SMALLEST_SHARE, 1))
     if draws <= size:
         return size
     rounds = -(-draws // (size * threads))

@@ -55,8 +55,7 @@ class Threads(Pool):
 
     def __init__(self, job: Job, threads: int | None) -> None:
         self._worker = Worker(job)
-        self._crew = Crew(threads or self._worker.engine.workers)
-        self._worker.share = self._crew.share
+        self._crew = self._worker.crew = Crew(threads or self._worker.engine.workers)
 
     def threads(self) -> int:
         return self._crew.threads

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from explorer.crew import Share, alone
+from explorer.crew import ALONE
 from explorer.draws import draw
 from explorer.engines import select_engine
 from explorer.results import tally
@@ -37,7 +37,7 @@ class Trial:
 
 class Worker:
     def __init__(self, job: Job) -> None:
-        self.share: Share = alone
+        self.crew = ALONE
         self._job = job
         self._engine: Engine | None = None
         self._choosing = threading.Lock()
@@ -82,7 +82,7 @@ class Worker:
         )
 
     def _solve(self, chunk: Chunk, inputs: Inputs) -> pa.Table:
-        rows = solve(self._job.study, inputs, self.engine, first_draw=chunk.part.start, share=self.share)
+        rows = solve(self._job.study, inputs, self.engine, first_draw=chunk.part.start, crew=self.crew)
         for name, column in chunk.carried.items():
             rows = rows.append_column(name, column)
         return rows

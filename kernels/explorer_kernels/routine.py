@@ -57,6 +57,9 @@ class Routine:
 class Backend(ABC):
     """Compiles each routine once for a model, on first use. Safe to call from many threads."""
 
+    grain = 2**30
+    """The fewest draws that are worth a thread of their own, if they have far to go."""
+
     def __init__(self) -> None:
         self._kernels: WeakKeyDictionary[Model, dict[Any, Kernel]] = WeakKeyDictionary()
         self._compiling = threading.Lock()

@@ -90,6 +90,8 @@ class Loaded:
 
 
 class Simd(Staged):
+    grain = 32  # fewer leave the processor waiting on its own results, and so take nearly as long
+
     def __init__(self, target: Target | None = None) -> None:
         super().__init__()
         self.target = target or host()
