@@ -15,9 +15,6 @@ if TYPE_CHECKING:
 
     from explorer.draws import DrawTable
 
-_ROUNDS = 2
-"""A small run still gives each thread this many chunks, so that none idles and progress shows."""
-
 
 @dataclass(frozen=True)
 class Chunk:
@@ -36,7 +33,7 @@ class Chunk:
 
 def balanced_size(draws: int, threads: int, preferred: int) -> int:
     """A chunk size, at most `preferred`, with which all threads finish together."""
-    size = min(preferred, max(draws // (_ROUNDS * threads), preferred // SMALLEST_SHARE, 1))
+    size = min(preferred, max(-(-draws // threads), preferred // SMALLEST_SHARE, 1))
     if draws <= size:
         return size
     rounds = -(-draws // (size * threads))

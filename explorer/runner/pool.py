@@ -51,7 +51,7 @@ class Pool(ABC):
 
 
 class Threads(Pool):
-    """Engines, NumPy and Arrow all release the GIL, so each thread takes a chunk all the way to disk."""
+    """Engines, NumPy and Arrow all release the GIL, so each thread takes a chunk to disk, or helps one that does."""
 
     def __init__(self, job: Job, threads: int | None) -> None:
         self._worker = Worker(job)

@@ -27,6 +27,7 @@ def test_a_chunk_is_never_larger_than_the_engine_likes(draws, threads, preferred
 
 def test_threads_get_equal_shares():
     assert balanced_size(1_000_000, 2, 65_536) == 1_000_000 // 16
+    assert balanced_size(100_001, 2, 65_536) == 50_001
 
 
 def test_tasks_in_flight_are_bounded():
