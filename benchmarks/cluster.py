@@ -17,7 +17,7 @@ from benchmarks.commands import STUDY
 from explorer import run
 
 N = 1_000_000
-REPEATS = 5
+REPEATS = 15
 SMALL_CHUNKS = 300
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
