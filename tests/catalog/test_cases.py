@@ -15,18 +15,25 @@ from explorer.study import load_study
 DATA = tomllib.loads(Path(__file__).with_name("cases.toml").read_text())
 CASES = DATA["cases"]
 study_of = functools.cache(load_study)
-on_both_engines = pytest.mark.parametrize("engine", ["simd", "diffrax"])
+# XLA takes ten seconds to compile a model, so the quick suite has it do one of each sort.
+QUICK_ON_DIFFRAX = {"tuberculosis-case1", "belvisi", "gimmelli_ecoepidemic", "cagliero_toxic", "piecewise_herd"}
 
 
-def cases(*keys):
+def marks(model, engine):
+    slow = engine == "diffrax" and model not in QUICK_ON_DIFFRAX
+    return [pytest.mark.xdist_group(model), *[pytest.mark.slow] * slow]
+
+
+def cases(*keys, engines=("simd", "diffrax")):
     """Parametrise by the cases that have any of `keys`; one worker takes all of a model's."""
     chosen = [
-        pytest.param(model, index, id=f"{model}-{index + 1}", marks=pytest.mark.xdist_group(model))
+        pytest.param(model, index, engine, id=f"{model}-{index + 1}-{engine}", marks=marks(model, engine))
+        for engine in engines
         for model, listed in CASES.items()
         for index, case in enumerate(listed)
         if case.keys() & set(keys)
     ]
-    return pytest.mark.parametrize(("model", "index"), chosen)
+    return pytest.mark.parametrize(("model", "index", "engine"), chosen)
 
 
 def parameters_of(study, case):
@@ -68,7 +75,6 @@ def outcome_of(case):
     return case.get("outcome") or next(outcome for key, outcome in evidence.items() if key in case)
 
 
-@on_both_engines
 @cases("label")
 def test_outcome_and_its_evidence(model, index, engine):
     case, row = CASES[model][index], rows_of(solve, model, engine)[index]
@@ -92,7 +98,6 @@ def test_outcome_and_its_evidence(model, index, engine):
         assert row[column] == approx(value, rel=1e-6), column
 
 
-@on_both_engines
 @cases("also", "growth")
 def test_census_finds_the_other_equilibria(model, index, engine):
     case = CASES[model][index]
@@ -105,13 +110,13 @@ def test_census_finds_the_other_equilibria(model, index, engine):
         assert leads == [approx(growth, abs=1e-6)]
 
 
-@cases("eig")
-def test_equations_give_the_whole_spectrum(model, index):
+@cases("eig", engines=["simd"])
+def test_equations_give_the_whole_spectrum(model, index, engine):
     import jax
 
     study, case = study_of(model), CASES[model][index]
     parameters = np.array(list(parameters_of(study, case).values()), dtype=float)
-    state = np.array(state_of(model, rows_of(solve, model, "simd")[index], "final"))
+    state = np.array(state_of(model, rows_of(solve, model, engine)[index], "final"))
     with jax.enable_x64(True):
         jacobian = np.asarray(jax.jit(jax.jacfwd(study.model.field, 1))(0.0, state, parameters))
     assert np.sort_complex(np.linalg.eigvals(jacobian)) == approx(eigenvalues_of(case), abs=1e-6)
