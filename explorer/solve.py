@@ -20,7 +20,7 @@ from explorer.classify.reproduction import DiseaseFree, reproduction_numbers
 from explorer.classify.trajectory import sample_trajectory
 from explorer.classify.verdicts import REASONS, Outcome, Reason
 from explorer.crew import ALONE, Crew
-from explorer.engines.engine import SMALLEST_SHARE, Engine
+from explorer.engines.engine import Engine, balanced_size
 from explorer.study import Study
 
 if TYPE_CHECKING:
@@ -82,8 +82,7 @@ def solve(study: Study, inputs: Inputs, engine: Engine, *, first_draw: int = 0, 
 def solve_in_threads(study: Study, inputs: Inputs, engine: Engine) -> pa.Table:
     """The same rows, for inputs that fit in memory, from as many threads as keep the engine busy."""
     count = len(inputs[study.input_names[0]])
-    tasks = max(-(-count // engine.chunk_size), min(engine.workers, count * SMALLEST_SHARE // engine.chunk_size), 1)
-    chunks = blocks(count, max(1, -(-count // tasks)))
+    chunks = blocks(count, balanced_size(count, engine.workers, engine.chunk_size))
 
     def rows(chunk: slice) -> pa.Table:
         some = {name: column[chunk] for name, column in inputs.items()}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from explorer_kernels.routine import Backend
 
-SMALLEST_SHARE = 32
+_SMALLEST_SHARE = 32
 """Below this fraction of its preferred chunk, an engine's fixed cost a call begins to tell."""
 
 
@@ -20,6 +20,15 @@ class Engine:
     """Draws that are best given to it at once."""
     workers: int
     """Threads that keep it busy, each with a chunk of its own."""
+
+
+def balanced_size(draws: int, threads: int, preferred: int) -> int:
+    """A chunk size, at most `preferred`, with which all threads finish together."""
+    size = min(preferred, max(-(-draws // threads), preferred // _SMALLEST_SHARE, 1))
+    if draws <= size:
+        return size
+    rounds = -(-draws // (size * threads))
+    return max(-(-draws // (rounds * threads)), size // 2)
 
 
 def usable_cores() -> int:

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from explorer.draws import DESIGNS, read_draws
+from explorer.engines.engine import balanced_size
 from explorer.errors import InputError
 from explorer.results import Run
 from explorer.results.folder import DRAWS, Folder
 from explorer.results.parts import MAX_DRAWS, Part
 from explorer.runner.admission import admit
-from explorer.runner.chunks import Chunk, balanced_size, split
+from explorer.runner.chunks import Chunk, split
 from explorer.runner.identity import identify
 from explorer.runner.job import Job, as_run, draw_count, one_of, whole_number
 from explorer.runner.ledger import Ledger, claimed, clear

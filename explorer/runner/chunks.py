@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from explorer.engines.engine import SMALLEST_SHARE
 from explorer.results.parts import Part
 
 if TYPE_CHECKING:
@@ -29,15 +28,6 @@ class Chunk:
         if table is None:
             return cls(part, None, {})
         return cls(part, table.given(part.start, part.stop), table.carried(part.start, part.stop))
-
-
-def balanced_size(draws: int, threads: int, preferred: int) -> int:
-    """A chunk size, at most `preferred`, with which all threads finish together."""
-    size = min(preferred, max(-(-draws // threads), preferred // SMALLEST_SHARE, 1))
-    if draws <= size:
-        return size
-    rounds = -(-draws // (size * threads))
-    return max(-(-draws // (rounds * threads)), size // 2)
 
 
 def split(stretches: Iterable[Part], size: int) -> Iterator[Part]:

@@ -4,8 +4,9 @@ from concurrent.futures import Future
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from explorer.engines.engine import balanced_size
 from explorer.results.parts import Part, gaps
-from explorer.runner.chunks import balanced_size, split
+from explorer.runner.chunks import split
 from explorer.runner.pool import Pool
 from explorer.runner.progress import Pace, shares
 
