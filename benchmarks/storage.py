@@ -33,7 +33,9 @@ def microseconds(work: Callable[[], object]) -> float:
 
 
 def ours(table: pa.Table) -> pa.Buffer:
-    return encode(table, {"tally": tally.to_rows(tally.count(table))})
+    sink = pa.BufferOutputStream()
+    encode(table, {"tally": tally.to_rows(tally.count(table))}, sink)
+    return sink.getvalue()
 
 
 def theirs(table: pa.Table, **options: Any) -> pa.Buffer:

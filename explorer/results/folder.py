@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import posixpath
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,11 +76,16 @@ class Folder:
             return file.read_buffer()
 
     def write(self, name: str, content: bytes | pa.Buffer, *, sync: bool = False) -> None:
+        with self.writing(name, sync=sync) as file:
+            file.write(content)
+
+    @contextmanager
+    def writing(self, name: str, *, sync: bool = False) -> Iterator[pa.NativeFile]:
         """Put a file in place at one stroke. With `sync`, a local file also outlasts a power cut."""
         draft = posixpath.join(self.staging, f".{uuid.uuid4().hex}.tmp")
         try:
             with self.filesystem.open_output_stream(self / draft, compression=None) as file:
-                file.write(content)
+                yield file
             if sync and isinstance(self.path, Path):
                 with open(self / draft, "r+b") as written:
                     os.fsync(written.fileno())

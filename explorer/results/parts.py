@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-import xxhash
 
+from explorer.results import checksum
 from explorer.results.folder import DRAWS, Folder
 
 MAX_DRAWS = 10**12 - 1
@@ -24,11 +24,10 @@ MAX_DRAWS = 10**12 - 1
 
 _NAME = re.compile(r"part-(\d{12})-(\d{12})\.parquet")
 _NOTE = b"attractor-explorer"
-_CHECKSUM = b"attractor-explorer.checksum"
-_PREFIX = b"xxh3:"
-_BLANK = b"0" * 16
 _PAGE_BYTES = 1 << 17
 """Pages this small are encoded within the processor's cache."""
+_PIECE_BYTES = 1 << 21
+"""And pieces this small are hashed and written from it, yet seldom ask for Python's lock."""
 
 
 @dataclass(frozen=True, order=True)
@@ -67,29 +66,20 @@ def gaps(parts: Iterable[Part], n: int) -> Iterator[Part]:
         yield Part(reached, n)
 
 
-def encode(table: pa.Table, note: Mapping[str, Any]) -> pa.Buffer:
-    """A part's bytes, with `note` and a checksum of the whole file in the footer."""
-    try:
-        # Growing the buffer as it fills would cost a quarter as much again as the encoding.
-        buffer = pa.allocate_buffer(table.nbytes + table.nbytes // 16 + 4096 * (table.num_columns + 1))
-        with pa.FixedSizeBufferWriter(buffer) as sink:
-            _write(table, note, sink)
-            view = memoryview(buffer).cast("B")[: sink.tell()]
-    except OSError:  # Nested columns that were carried through can be larger in Parquet than in memory.
-        sink = pa.BufferOutputStream()
-        _write(table, note, sink)
-        view = memoryview(bytearray(sink.getvalue()))
-    view[_checksum_slot(view)] = _checksum(view)
-    return pa.py_buffer(view)
+def encode(table: pa.Table, note: Mapping[str, Any], file: pa.NativeFile) -> None:
+    """Writes a part, with `note` and a checksum of the whole file in the footer."""
+    sealer = checksum.Sealer(file)
+    with pa.BufferedOutputStream(pa.PythonFile(sealer, "w"), _PIECE_BYTES) as sink, _writer(table, sink) as writer:
+        writer.write_table(table)
+        sealer.hold()
+        schema = base64.b64encode(plain_schema(table.schema).serialize())
+        writer.add_key_value_metadata({b"ARROW:schema": schema, _NOTE: json.dumps(note).encode(), **checksum.BLANK})
+    sealer.seal()
 
 
 def verified_note(content: pa.Buffer) -> dict[str, Any] | None:
     """The note in a part's footer, or None if any byte of the part has changed."""
-    view = memoryview(content).cast("B")
-    try:
-        if view[_checksum_slot(view)] != _checksum(view):
-            return None
-    except ValueError:
+    if not checksum.is_intact(content):
         return None
     return json.loads(pq.read_metadata(pa.BufferReader(content)).metadata[_NOTE])
 
@@ -101,9 +91,9 @@ def plain_schema(schema: pa.Schema) -> pa.Schema:
     )
 
 
-def _write(table: pa.Table, note: Mapping[str, Any], sink: pa.NativeFile) -> None:
+def _writer(table: pa.Table, sink: pa.NativeFile) -> pq.ParquetWriter:
     coded = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
-    with pq.ParquetWriter(
+    return pq.ParquetWriter(
         sink,
         table.schema,
         # Random floats neither repeat, nor compress, nor fall in ranges that a reader could skip.
@@ -113,15 +103,7 @@ def _write(table: pa.Table, note: Mapping[str, Any], sink: pa.NativeFile) -> Non
         data_page_size=_PAGE_BYTES,
         write_batch_size=_PAGE_BYTES // 8,
         store_schema=False,
-    ) as writer:
-        writer.write_table(table)
-        writer.add_key_value_metadata(
-            {
-                b"ARROW:schema": base64.b64encode(plain_schema(table.schema).serialize()),
-                _NOTE: json.dumps(note).encode(),
-                _CHECKSUM: _PREFIX + _BLANK,
-            }
-        )
+    )
 
 
 def _looks_constant(column: pa.ChunkedArray) -> bool:
@@ -130,19 +112,3 @@ def _looks_constant(column: pa.ChunkedArray) -> bool:
         return False
     glance = np.frombuffer(first.buffers()[1], np.uint64, min(len(first), 64), 8 * first.offset)
     return bool((glance == glance[0]).all())
-
-
-def _checksum_slot(view: memoryview) -> slice:
-    """Where the checksum's digits stand; ValueError if the file has none."""
-    footer = max(0, len(view) - 8 - int.from_bytes(view[-8:-4], "little"))
-    text = bytes(view[footer:])
-    start = footer + text.index(_PREFIX, text.rindex(_CHECKSUM)) + len(_PREFIX)
-    return slice(start, start + len(_BLANK))
-
-
-def _checksum(view: memoryview) -> bytes:
-    """The hash of every byte but the hash's own."""
-    slot = _checksum_slot(view)
-    digest = xxhash.xxh3_64(view[: slot.start])
-    digest.update(view[slot.stop :])
-    return digest.hexdigest().encode()

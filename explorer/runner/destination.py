@@ -43,9 +43,9 @@ class Destination:
         note = {"run": self.fingerprint, "engine": receipt.engine, "tally": tally.to_rows(receipt.tally)}
         for table in self.tables:
             file = receipt.part.file(table)
-            content = encode(tables[table], {**note, "file": file})
             self.check_open()
-            self.folder.write(file, content)
+            with self.folder.writing(file) as stream:
+                encode(tables[table], {**note, "file": file}, stream)
 
     def examine(self, part: Part) -> Receipt | None:
         """The receipt of a chunk whose files are all there, unchanged, and of this run."""

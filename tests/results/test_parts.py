@@ -1,7 +1,11 @@
+import errno
+import io
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import xxhash
 
 from explorer.results import tally
 from explorer.results.parts import MAX_DRAWS, Part, encode, verified_note
@@ -20,23 +24,44 @@ def table(n):
     )
 
 
-@pytest.mark.parametrize("n", [0, 1, 40_000])
+def encoded(rows, note):
+    sink = pa.BufferOutputStream()
+    encode(rows, note, sink)
+    return sink.getvalue()
+
+
+@pytest.mark.parametrize("n", [0, 1, 200_000])
 def test_a_part_reads_back_value_for_value(n):
-    content = encode(table(n), {"note": "kept"})
+    content = encoded(table(n), {"note": "kept"})
     assert pq.read_table(pa.BufferReader(content)).to_pydict() == table(n).to_pydict()
     assert verified_note(content) == {"note": "kept"}
 
 
-def test_a_column_that_swells_in_parquet_is_written_all_the_same():
-    codes = np.zeros(100_000, np.int8)
-    nested = pa.StructArray.from_arrays([pa.DictionaryArray.from_arrays(codes, ["long text " * 9])], ["a"])
-    content = encode(pa.table({"draw": codes, "nested": nested}), {})
-    assert verified_note(content) == {}
-    assert pq.read_table(pa.BufferReader(content))["nested"][-1].as_py() == {"a": "long text " * 9}
+def test_the_checksum_is_the_hash_of_every_other_byte():
+    content = encoded(table(600_000), {}).to_pybytes()
+    before, _, after = content.rpartition(b"xxh3:")
+    assert after[:16].decode() == xxhash.xxh3_64_hexdigest(before + b"xxh3:" + after[16:])
+
+
+@pytest.mark.parametrize("room", [0, 0.5, 0.9999])
+def test_a_disk_that_fills_up_in_the_midst_of_a_part_says_so(room):
+    rows = table(600_000)
+
+    class Disk(io.BytesIO):
+        size = room * encoded(rows, {}).size
+
+        def write(self, data):
+            if self.tell() + len(data) > self.size:
+                raise OSError(errno.ENOSPC, "full")
+            return super().write(data)
+
+    with pytest.raises(OSError, match="full") as caught:
+        encode(rows, {}, pa.PythonFile(Disk(), "w"))
+    assert caught.value.errno == errno.ENOSPC
 
 
 def test_a_change_to_any_byte_is_noticed():
-    content = encode(table(5), {}).to_pybytes()
+    content = encoded(table(5), {}).to_pybytes()
     for at in range(len(content)):
         changed = content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]
         assert verified_note(pa.py_buffer(changed)) is None
@@ -44,7 +69,7 @@ def test_a_change_to_any_byte_is_noticed():
 
 
 def test_floats_have_no_dictionary_and_fixed_ones_take_little_room():
-    group = pq.read_metadata(pa.BufferReader(encode(table(40_000), {}))).row_group(0)
+    group = pq.read_metadata(pa.BufferReader(encoded(table(40_000), {}))).row_group(0)
     assert not group.column(1).has_dictionary_page
     assert group.column(2).total_compressed_size < 40_000
 
