@@ -8,13 +8,13 @@ and a draw that it cannot decide goes on from where it was.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from explorer.classify import equilibria, extents, legs, matrices
-from explorer.classify.columns import Columns, total
-from explorer.classify.orbits import EXACT, Orbits, from_logs, wrap
+from explorer.classify import equilibria, extents, laps, legs, matrices
+from explorer.classify.laps import Shots
+from explorer.classify.orbits import EXACT, Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
 from explorer_kernels import thresholds
@@ -24,32 +24,22 @@ from explorer_kernels.stops import LOG_TINY, Stop
 _ITERATIONS = 40
 _LONG_ITERATIONS = 6  # for an orbit of many loops, which is most likely a close return on a torus
 _FEW_LOOPS = 4
-_AGE_A_LOOP = 400  # steps of age for each further loop that an orbit may have
 _SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drift is extrapolated from
 _STRIDE = 0.3  # the largest correction, relative to the orbit
 _STALE = 0.02  # after a larger correction the derivative is found anew
-_NUDGE = 3e-5  # the step of the differences that give the map's derivative
+_CURVATURE = 200.0  # the most that a multiplier of one loop is taken to change, for each step across the orbit
 _ROUGH = 200.0  # times the nudge and the tolerance: two fifths of the steps, and a derivative good to about 1%
 _CLEAR = 0.6  # a rough derivative will do if it shows the map to contract by this much
 _TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
-@dataclass
-class _Shots(Columns):
-    position: np.ndarray
-    orbits: Orbits
-    t: np.ndarray
-    u: np.ndarray
-    slope: np.ndarray
-    faded: np.ndarray
-    size: np.ndarray
-    rtol: np.ndarray
-    budget: np.ndarray
-    closeness: np.ndarray
-    normal: np.ndarray
-    derivative: np.ndarray
-    passes: np.ndarray
-    """Those of the lap that `derivative` belongs to; -1 when it is out of date."""
+class _Newton(NamedTuple):
+    """The map's derivative, its spectral radius and the step that they give, relative to the orbit."""
+
+    alive: np.ndarray
+    matrix: np.ndarray
+    radius: np.ndarray
+    step: np.ndarray
 
 
 def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
@@ -66,7 +56,7 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     return decided
 
 
-def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> _Shots:
+def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> Shots:
     some = o.take(positions)
     faded, (extent, _), u = (extents.fading(solver, some), extents.last_leg(solver, some), solver.coordinates(some))
     # One shift for all keeps the proportions of populations that fade together.
@@ -76,7 +66,7 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> _Shots:
     amplitude = extents.amplitude(solver, some, extent, faded)
     visible = some.waves | (amplitude > thresholds.SMALLEST_ORBIT)
     o.doubt[positions[~visible & ~some.stiff]] = Reason.CHATTER
-    return _Shots(
+    return Shots(
         positions,
         some,
         t,
@@ -84,82 +74,23 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> _Shots:
         slope=solver.probe(some, t, u, solver.logged(some))["slope"],
         faded=faded,
         size=extents.sizes(solver, some, extent, faded),
-        rtol=_tolerance(some, amplitude, np.where(some.care == EXACT, 1.0, 0.0)),
+        rtol=laps.tolerance(some, amplitude, np.where(some.care == EXACT, 1.0, 0.0)),
         budget=np.maximum(some.leg, some.age / 2) + 200,
         closeness=some.closeness.copy(),
         normal=np.zeros(u.shape),
         derivative=np.zeros((len(u), *u.shape)),
         passes=np.full(len(some), -1.0),
+        moved=np.zeros(len(some)),
     ).keep(visible)
 
 
-def _tolerance(o: Orbits, amplitude: np.ndarray, radius: np.ndarray) -> np.ndarray:
-    """Tighter for a small orbit, and for one that attracts weakly, on which errors add up over many laps."""
-    size = np.where(o.waves, np.maximum(amplitude, 1e-2), amplitude)
-    return np.maximum(thresholds.LAP_RTOL * size * np.clip(5 * (1 - radius), 2e-3, 1.0), 1e-14)
-
-
-def _lap(solver: Solver, s: _Shots, start: np.ndarray, slack: float = 1.0) -> Arrays:
-    """Once round from `start`. Its `end` is moved the last hair's breadth onto the section."""
-    o = s.orbits
-    beat = np.where(o.waves, 1 / o.period, 0.0)
-    lap = solver.follow(
-        o,
-        start,
-        t=s.t,
-        anchor=s.u,
-        normal=s.normal,
-        reach=np.where(s.faded, np.inf, slack * s.closeness * s.size),
-        since=s.t,
-        beat=beat,
-        most_passes=np.floor(o.age / _AGE_A_LOOP),
-        rtol=s.rtol,
-        budget=s.budget,
-        until=s.t + 1e3 * (o.t + o.period),
-    )
-    offset = np.where(solver.angle, wrap(lap["u"] - s.u), lap["u"] - s.u)
-    late = np.where(
-        o.waves,
-        lap["t"] - s.t - (lap["passes"] + 1) * o.period,
-        total(s.normal * offset) / total(s.normal * lap["slope"]),
-    )
-    lap["gap"] = offset - late * lap["slope"]
-    lap["period"] = np.where(o.waves, (lap["passes"] + 1) * o.period, lap["t"] - s.t - late)
-    lap["returned"] = (lap["status"] == Stop.RETURNED) & np.isfinite(lap["gap"]).all(0)
-    return lap
-
-
-def _place_sections(s: _Shots) -> None:
-    """Across the state that moves fastest for its size, wherever the derivative is to be found anew."""
-    speed = np.where(s.faded, -1.0, np.abs(s.slope) / s.size)
-    fastest = (np.arange(len(speed))[:, None] == speed.argmax(0)) & ~s.orbits.waves
-    s.normal = np.where(s.passes < 0, np.where(fastest, np.sign(s.slope) / s.size, 0.0), s.normal)
-
-
-def _differentiate(solver: Solver, s: _Shots, lap: Arrays, chosen: np.ndarray, coarseness: float = 1.0) -> None:
-    """By differences of laps, which unlike the variational equations see kinks and jumps as they are."""
-    state, shot = np.nonzero(~s.faded & (s.normal == 0) & chosen)
-    s.derivative[..., chosen] = 0.0
-    s.passes = np.where(chosen, lap["passes"], s.passes)
-    if not len(shot):
-        return
-    twins, nudge = s.take(shot), coarseness * _NUDGE * s.size[state, shot]
-    twins.rtol *= coarseness
-    start = twins.u.copy()
-    start[state, np.arange(len(shot))] += nudge
-    nudged = _lap(solver, twins, start, slack=1.2)
-    alike = nudged["returned"] & (nudged["passes"] == lap["passes"][shot])
-    column = np.where(twins.faded, 0.0, (nudged["gap"] - lap["gap"][:, shot]) / nudge)
-    s.derivative[:, state, shot] = np.where(alike, column, np.nan)
-
-
-def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.ndarray) -> _Shots:
-    _place_sections(s)
-    lap = _lap(solver, s, s.u)
+def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.ndarray) -> Shots:
+    laps.place_sections(s)
+    lap = laps.go_round(solver, s, s.u)
     some, extent = s.orbits, lap["high"] - lap["low"]
     amplitude, size = (f(solver, some, extent, s.faded) for f in (extents.amplitude, extents.sizes))
     gap = np.where(s.faded, 0.0, lap["gap"] / size)
-    miss = np.abs(gap).max(0)
+    s.size, miss = size, np.abs(gap).max(0)
     alive = lap["returned"] & (miss < _SLOW) & (some.waves | (amplitude > thresholds.SMALLEST_ORBIT))
     # Until a few loops have been seen not to close, nothing speaks for a torus or for chaos.
     o.doubt[s.position[(alive | (lap["steps"] > s.budget)) & (lap["passes"] < _FEW_LOOPS)]] = Reason.SLOW
@@ -168,22 +99,22 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     if iteration == 0:
         # Most cycles have been reached by now, and all that is left to show is that they attract.
         reached = stale & (miss < 100 * thresholds.CLOSED) & (lap["passes"] == 0) & (s.closeness >= thresholds.RETURN)
-        _differentiate(solver, s, lap, reached, _ROUGH)
+        laps.differentiate(solver, s, lap, reached, _ROUGH)
         stale &= ~(reached & (matrices.times(np.abs(s.derivative), size) < _CLEAR * size).all(0))
-    _differentiate(solver, s, lap, stale)
-    alive &= np.isfinite(s.derivative).all((0, 1))
-    matrix = np.where(alive, s.derivative * size[None] / size[:, None], 0.0)
-    radius = matrices.spectral_radius(matrix)
+    laps.differentiate(solver, s, lap, stale)
+    newton = _newton(s, gap, alive)
+    if iteration == 0:
+        o.rigidity[s.position] += _rigidity(newton, some.age >= thresholds.LYAPUNOV_AGE)
+    least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
+    fit = least & _uninvaded(s, lap)
+    alive, matrix, radius, step = _confirm(solver, s, lap, gap, newton, fit)
     weak, unstable = np.abs(radius - 1) < thresholds.ATTRACTING, radius >= 1 + thresholds.ATTRACTING
-    damping = np.where(alive, np.maximum(np.maximum(miss / _STRIDE, 2 * (radius - 1)), 1e-5), 1.0)
-    step = matrices.solve_shifted(matrix, 1 + damping, np.where(alive, gap, 0.0))
     correction = np.abs(step).max(0)
 
     exact = some.care == EXACT
-    accurate = s.rtol <= 5 * _tolerance(some, amplitude, radius)
+    accurate = s.rtol <= 5 * laps.tolerance(some, amplitude, radius)
     closed = alive & np.where(weak, exact & (miss < thresholds.NEUTRAL_GAP), correction < thresholds.CLOSED)
-    least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
-    done = _record(solver, s, lap, amplitude, closed & ~unstable & least & accurate & _uninvaded(s, lap))
+    done = _record(solver, s, lap, amplitude, closed & ~unstable & accurate & fit)
     decided[s.position[done]] = True
 
     repelled = alive & unstable & (closed | (radius > 1.5))
@@ -200,8 +131,9 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
 
     ahead = np.where(drifting, 0.0, matrices.times(matrix, step))
     ahead *= np.minimum(1.0, 1.5 * _STRIDE / np.abs(ahead).max(0))
-    s.u = s.u + lap["gap"] + np.where(np.isfinite(ahead), ahead, 0.0) * size
-    s.slope, s.size, s.rtol = lap["slope"], size, _tolerance(some, amplitude, radius)
+    ahead = np.where(np.isfinite(ahead), ahead, 0.0)
+    s.u, s.moved = s.u + lap["gap"] + ahead * size, s.moved + np.abs(gap + ahead).max(0)
+    s.slope, s.rtol = lap["slope"], laps.tolerance(some, amplitude, radius)
     s.budget = 5 * lap["steps"] + 100
     s.closeness = np.clip(10 * np.maximum(correction, miss), thresholds.LEAST_PERIOD, _SLOW)
     s.closeness = np.where(some.closeness < thresholds.RETURN, np.minimum(s.closeness, some.closeness), s.closeness)
@@ -209,7 +141,46 @@ def _iterate(solver: Solver, o: Orbits, s: _Shots, iteration: int, decided: np.n
     return _drop_foci(solver, s.keep(alive), amplitude[alive], decided)
 
 
-def _uninvaded(s: _Shots, lap: Arrays) -> np.ndarray:
+def _newton(s: Shots, gap: np.ndarray, alive: np.ndarray) -> _Newton:
+    alive = alive & np.isfinite(s.derivative).all((0, 1))
+    matrix, gap = np.where(alive, s.derivative * s.size[None] / s.size[:, None], 0.0), np.where(alive, gap, 0.0)
+    radius = matrices.spectral_radius(matrix)
+    damping = np.maximum(np.maximum(np.abs(gap).max(0) / _STRIDE, 2 * (radius - 1)), 1e-5)
+    return _Newton(alive, matrix, radius, matrices.solve_shifted(matrix, 1 + damping, gap))
+
+
+def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Newton, wanted: np.ndarray) -> _Newton:
+    """An old derivative will close an orbit that repels, so the verdict takes one from the orbit itself.
+
+    The map of several loops can fold within a nudge. It has to contract on both sides.
+    """
+    margin, looped = 1 - newton.radius, lap["passes"] > 0
+    closing = wanted & newton.alive & (np.abs(newton.step).max(0) < thresholds.CLOSED)
+    closing &= margin >= thresholds.ATTRACTING
+    if (aged := closing & np.where(looped, s.moved > 0, _CURVATURE * s.moved > margin)).any():
+        laps.differentiate(solver, s, lap, aged)
+        newton = _newton(s, gap, newton.alive)
+    if (folded := closing & looped & (newton.radius < 1)).any():
+        laps.differentiate(solver, s, lap, folded, -1.0)
+        other = _newton(s, gap, newton.alive)
+        newton = other._replace(radius=np.maximum(newton.radius, other.radius))
+    return newton
+
+
+def _rigidity(newton: _Newton, wanted: np.ndarray) -> np.ndarray:
+    """What a near return says of a torus, along which the map is all but a shift, with a multiplier near 1."""
+    votes, asked = np.zeros(len(wanted)), np.flatnonzero(wanted & newton.alive)
+    multipliers = np.linalg.eigvals(newton.matrix[..., asked].transpose(2, 0, 1))
+    # Where areas are kept, shear can carry a pair of multipliers anywhere, so the return says nothing.
+    shrinks = np.sort(np.abs(multipliers))[:, -2:].prod(1) < 0.5
+    # A slow mode has such a multiplier too, but no return to a torus reverses the neighbourhood unshrunk.
+    shifts = (np.abs(multipliers - 1) < thresholds.RIGID).any(1)
+    flips = (multipliers.imag == 0) & (multipliers.real < thresholds.RIGID / 2 - 1)
+    votes[asked] = np.where(flips.any(1), -2.0, np.where(shifts, 1.0, -2.0 * shrinks))
+    return votes
+
+
+def _uninvaded(s: Shots, lap: Arrays) -> np.ndarray:
     """A positive vector that a lap shrinks in every entry bounds the absent populations' multipliers by 1."""
     o = s.orbits
     shrinks = (lap["gap"] < -thresholds.NEUTRAL_GAP) & (lap["low"] < np.log(o.scale) + _TRACE / 2)
@@ -217,7 +188,7 @@ def _uninvaded(s: _Shots, lap: Arrays) -> np.ndarray:
     return (~s.faded | shrinks | at_bottom | ((o.y == 0) & (lap["gap"] == 0))).all(0)
 
 
-def _record(solver: Solver, s: _Shots, lap: Arrays, amplitude: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+def _record(solver: Solver, s: Shots, lap: Arrays, amplitude: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     if not chosen.any():
         return chosen
     o = s.orbits
@@ -228,7 +199,7 @@ def _record(solver: Solver, s: _Shots, lap: Arrays, amplitude: np.ndarray, chose
     return cycles | solver.decide(o, chosen & still, Outcome.EQUILIBRIUM, final=final, present=~s.faded)
 
 
-def _drop_foci(solver: Solver, s: _Shots, amplitude: np.ndarray, decided: np.ndarray) -> _Shots:
+def _drop_foci(solver: Solver, s: Shots, amplitude: np.ndarray, decided: np.ndarray) -> Shots:
     """Hands the spirals that have shrunk enough to the first rung."""
     small = np.flatnonzero((amplitude < 4 * thresholds.NEAR) & ~s.orbits.waves)
     if not len(small):

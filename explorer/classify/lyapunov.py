@@ -73,6 +73,7 @@ def _measure(solver: Solver, o: Orbits, twins: _Twins, decided: np.ndarray) -> N
 
 def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
     some = o.take(positions)
+    some.rigidity[:] = 0.0
     faded, (extent, _), u = (extents.fading(solver, some), extents.last_leg(solver, some), solver.coordinates(some))
     amplitude, count = extents.amplitude(solver, some, extent, faded), len(some)
     # A flow in the plane can do nothing but rest or cycle; a torus needs a third dimension or two angles.
@@ -169,6 +170,8 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     flat = (folds < thresholds.CHAOTIC_GROWTH / 3) & (entrained | (folds > -thresholds.CHAOTIC_GROWTH / 6))
     # A short look would find no stretching in weak chaos either.
     torus = steady & (stretch >= 2) & stationary & flat & (duration > o.t / 4) & (o.doubt != Reason.SLOW)
+    # Nor is there any on a cycle of many loops, or where its doublings accumulate.
+    torus &= o.rigidity >= 0
     still = extents.amplitude(solver, o, high - low, s.faded) < thresholds.NEUTRAL_GAP
 
     evidence = extents.ranges(solver, o, s.faded, low, high, s.area / duration) | {"lyapunov": exponent}

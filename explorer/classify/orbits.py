@@ -64,6 +64,8 @@ class Orbits(Columns):
     """A bound on the step beside an unstable root, onto which a long implicit step would lock."""
     closeness: np.ndarray
     """How near a return has to be."""
+    rigidity: np.ndarray
+    """The balance of the returns that speak for a torus and against one."""
     homing: np.ndarray
     """Whether a stable root is in sight, and plain steps will get there soon enough."""
     due: np.ndarray
@@ -86,7 +88,7 @@ class Orbits(Columns):
             seed=seed,
             y=start.copy(),
             peak=size,
-            **{name: np.zeros(count) for name in ("t", "h", "age", "status", "leg", "began")},
+            **{name: np.zeros(count) for name in ("t", "h", "age", "status", "leg", "began", "rigidity")},
             **{name: np.zeros(start.shape) for name in ("depth", "before", "low", "high", "slope")},
             **{name: np.zeros(start.shape) for name in ("earlier_low", "earlier_high")},
             **{name: np.zeros(start.shape, bool) for name in ("sunk", "extinct")},

@@ -70,7 +70,8 @@ class Solver:
         rtol = np.where(o.care == CAREFUL, thresholds.CAREFUL, 1.0) * self.settings.rtol
         inputs = {
             **{name: getattr(o, name) for name in ("p", "extinct", "scale", "max_step", "t", "h")},
-            **dict.fromkeys(("rest", "patience", "since", "beat", "most_passes", "steps", "passes"), 0.0),
+            **dict.fromkeys(("rest", "patience", "since", "beat", "steps"), 0.0),
+            **dict.fromkeys(("least_passes", "most_passes", "passes"), 0.0),
             **dict.fromkeys(("anchor", "normal", "reach", "y", "slope", "area"), nothing),
             **dict.fromkeys(("u", "low", "high"), u),
             **dict.fromkeys(("until", "cut"), np.inf),

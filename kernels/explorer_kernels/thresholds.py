@@ -96,5 +96,7 @@ CHAOTIC_GROWTH = 30.0
 """Least total stretching, in e-folds. Shear on a torus gives about the logarithm of the time: under 10."""
 CHAOTIC_ERROR = 0.04
 """The standard error of an exponent, relative to it, at which to stop early."""
+RIGID = 0.5
+"""On a torus, the map of a near return has a multiplier this near to 1."""
 STATIONARY = 2e-3
 """On a torus, each state's range in the first and the last stretch agrees to this much of the orbit's size."""

@@ -45,6 +45,7 @@ def follow(
     reach: Array,
     since: Array,
     beat: Array,
+    least_passes: Array,
     most_passes: Array,
     t: Array,
     u: Array,
@@ -61,8 +62,8 @@ def follow(
     """One step, in the coordinates `u`, which `floors`, `anchor`, `reach`, `low` and `high` share.
 
     The section is the plane through `anchor` with this `normal` or, under forcing, the times `since + k/beat`.
-    Steps are cut to land on it. `passes` counts the landings out of `reach`. `area` integrates the states.
-    The first step has length zero, and fills in the `slope` and the plain states `y`.
+    Steps are cut to land on it. `passes` counts the landings out of `reach`, as the first `least_passes` are.
+    `area` integrates the states. The first step has length zero, and fills in the `slope` and the plain states `y`.
     """
     population, angle = model.mask("population"), model.mask("angle")
     logged &= population
@@ -112,6 +113,7 @@ def follow(
 
     landed = accepted & (before > LANDING) & (after <= LANDING)
     near = jnp.all(jnp.abs(jnp.where(angle, 2 * jnp.sin(0.5 * (u - anchor)), u - anchor)) <= reach)
+    near &= passes >= least_passes
     waking = jnp.any(population & ~logged & (u > 0)) & (steps >= _WAKING_STEPS)
     reasons = {
         Stop.COLLAPSED: jnp.any(floored & (u <= floor + margin) & (slope <= 0)),
