@@ -15,6 +15,13 @@ def pick(array: Any, chosen: np.ndarray) -> Any:
     return array.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen, axis=-1)
 
 
+def spread(positions: np.ndarray, count: int) -> np.ndarray:
+    """The mask of these positions."""
+    mask = np.zeros(count, bool)
+    mask[positions] = True
+    return mask
+
+
 def total(terms: np.ndarray) -> np.ndarray:
     """The sum over the first axis, in order. NumPy's `sum` and `@` would round a lone draw another way."""
     return functools.reduce(np.add, terms)

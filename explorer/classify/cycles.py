@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.classify import equilibria, extents, laps, legs, matrices
+from explorer.classify.columns import spread
 from explorer.classify.laps import Shots
 from explorer.classify.orbits import EXACT, Orbits, from_logs
 from explorer.classify.solver import Solver
@@ -43,7 +44,19 @@ class _Newton(NamedTuple):
 
 
 def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
-    """Decides those of the `open_` draws that are on a cycle or a slow spiral, and returns which."""
+    """Searches where it is time to. A search in vain puts off the next, so that they never take most of the steps."""
+    steps = solver.verdicts.steps[o.row]
+    decided = search(solver, o, open_ & (o.age >= o.retry))
+    respite = np.minimum(thresholds.RESPITE * (solver.verdicts.steps[o.row] - steps), o.age - thresholds.FIRST_LEG)
+    o.retry = np.where(respite > 0, np.minimum(o.age + respite, solver.settings.max_steps), o.retry)
+    return decided
+
+
+def search(solver: Solver, o: Orbits, open_: np.ndarray, longest: np.ndarray | float = np.inf) -> np.ndarray:
+    """Decides those of the `open_` draws that are on a cycle or a slow spiral, and returns which.
+
+    No lap takes more steps than the `longest`.
+    """
     decided = np.zeros(len(o), bool)
     eligible = open_ & o.ripe & (o.age > o.leg) & (o.waves == (o.period > 0)) & (o.status != Stop.RESTING)
     for positions in legs.by_stepper(o, extents.lasting(solver, o, eligible, rung=1)):
@@ -52,6 +65,7 @@ def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
         for iteration in range(_ITERATIONS):
             if not len(shots):
                 break
+            shots.budget = np.minimum(shots.budget, np.broadcast_to(longest, len(o))[shots.position])
             shots = _iterate(solver, o, shots, iteration, decided)
     return decided
 
@@ -104,7 +118,7 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     laps.differentiate(solver, s, lap, stale)
     newton = _newton(s, gap, alive)
     if iteration == 0:
-        o.rigidity[s.position] += _rigidity(newton, some.age >= thresholds.LYAPUNOV_AGE)
+        o.rigidity[s.position] += _rigidity(newton, miss, some.age >= thresholds.LYAPUNOV_AGE)
     least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
     fit = least & _uninvaded(s, lap)
     alive, matrix, radius, step = _confirm(solver, s, lap, gap, newton, fit)
@@ -121,8 +135,8 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     o.closeness[s.position[repelled]] = np.maximum(some.closeness[repelled] / 10, thresholds.LEAST_PERIOD)
     o.doubt[s.position[repelled]] = Reason.MOVING
     neutral = alive & weak & ~exact & (miss < 10 * thresholds.NEUTRAL_GAP)
-    o.restart(_spread(s.position[neutral], len(o)), EXACT)
-    o.restart(_spread(s.position[some.leg == 0], len(o)))
+    o.restart(spread(s.position[neutral], len(o)), EXACT)
+    o.restart(spread(s.position[some.leg == 0], len(o)))
     # On a family of neutral cycles a correction would slide to another member; there, laps just follow laps.
     drifting = weak & exact
     alive &= ~done & ~repelled & ~neutral & (some.leg > 0)
@@ -167,16 +181,17 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
     return newton
 
 
-def _rigidity(newton: _Newton, wanted: np.ndarray) -> np.ndarray:
+def _rigidity(newton: _Newton, miss: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """What a near return says of a torus, along which the map is all but a shift, with a multiplier near 1."""
     votes, asked = np.zeros(len(wanted)), np.flatnonzero(wanted & newton.alive)
     multipliers = np.linalg.eigvals(newton.matrix[..., asked].transpose(2, 0, 1))
     # Where areas are kept, shear can carry a pair of multipliers anywhere, so the return says nothing.
     shrinks = np.sort(np.abs(multipliers))[:, -2:].prod(1) < 0.5
-    # A slow mode has such a multiplier too, but no return to a torus reverses the neighbourhood unshrunk.
+    # A slow mode has such a multiplier too, but a return to a torus neither flips nor all but closes.
     shifts = (np.abs(multipliers - 1) < thresholds.RIGID).any(1)
     flips = (multipliers.imag == 0) & (multipliers.real < thresholds.RIGID / 2 - 1)
-    votes[asked] = np.where(flips.any(1), -2.0, np.where(shifts, 1.0, -2.0 * shrinks))
+    against = flips.any(1) | (miss[asked] < 10 * thresholds.CLOSED)
+    votes[asked] = np.where(against, -2.0, np.where(shifts, 1.0, -2.0 * shrinks))
     return votes
 
 
@@ -208,10 +223,4 @@ def _drop_foci(solver: Solver, s: Shots, amplitude: np.ndarray, decided: np.ndar
     solver.move(some, s.u[:, small], solver.logged(some))
     settled = small[equilibria.decide(solver, some, np.ones(len(small), bool))]
     decided[s.position[settled]] = True
-    return s.keep(~_spread(settled, len(s)))
-
-
-def _spread(positions: np.ndarray, count: int) -> np.ndarray:
-    mask = np.zeros(count, bool)
-    mask[positions] = True
-    return mask
+    return s.keep(~spread(settled, len(s)))

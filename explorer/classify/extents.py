@@ -28,9 +28,10 @@ def fading(solver: Solver, o: Orbits) -> np.ndarray:
 def lasting(solver: Solver, o: Orbits, eligible: np.ndarray, *, rung: int) -> np.ndarray:
     """The positions of the draws that oscillate, and are not plainly on the way to somewhere else.
 
-    A higher `rung` expects the last two legs to agree less well, and waits longer before it stops asking.
+    A higher `rung` waits longer before it stops asking.
     """
-    positions = np.flatnonzero(eligible & (~o.homing | (o.age > rung * thresholds.IMPATIENT_AGE)))
+    on_trial = o.stiff & (o.trial > 0)  # the implicit step may yet prove a hundred times as dear
+    positions = np.flatnonzero(eligible & ~on_trial & (~o.homing | (o.age > rung * thresholds.IMPATIENT_AGE)))
     if not len(positions):
         return positions
     o = o.take(positions)
@@ -38,7 +39,8 @@ def lasting(solver: Solver, o: Orbits, eligible: np.ndarray, *, rung: int) -> np
     rotating = solver.angle & (extent > 2 * np.pi)
     turning = ((extent > 1.2 * np.abs(change)) | rotating) & ~faded
     earlier = to_logs(o.earlier_high, logged) - to_logs(o.earlier_low, logged)
-    alike = np.abs(extent - earlier) <= rung * thresholds.STEADY * np.maximum(extent, sizes(solver, o, extent, faded))
+    leeway = thresholds.STEADY * np.where(o.age < thresholds.LYAPUNOV_AGE, 1, 2)
+    alike = np.abs(extent - earlier) <= leeway * np.maximum(extent, sizes(solver, o, extent, faded))
     steady = (alike | rotating | faded).all(0)
     return positions[(o.waves | turning.any(0)) & (steady | (o.age > rung * thresholds.IMPATIENT_AGE))]
 

@@ -5,7 +5,7 @@ Each choice about a draw depends on that draw alone, so its row is the same in a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from explorer_kernels.model import Model
 from explorer_kernels.routine import Backend
 
 Rung = Callable[[Solver, Orbits, np.ndarray], np.ndarray]
-RUNGS: tuple[Rung, ...] = (equilibria.decide, cycles.decide, lyapunov.decide)
+RUNGS: tuple[Rung, ...] = (equilibria.decide, cycles.decide)
+_Open = tuple[Orbits, Orbits]
+"""The draws that go on, and those that wait for an exponent. It takes hundreds of calls, however few they are."""
 
 
 @np.errstate(all="ignore")
@@ -35,15 +37,15 @@ def classify(
 ) -> Verdicts:
     solver, size = Solver(backend, model, settings, batch, crew), backend.block(model)
     o = Orbits.join([*crew.share(_set_out, blocks(len(batch), size), solver)])
-    o = Orbits.join([*crew.share(_climb, o.split(size), solver, rungs)])
-    for _ in range(thresholds.MAX_LEGS):
-        if not len(o):
-            break
-        # Blocks of one method each, until so few are left that a climb costs the same for all of them as for some.
-        groups = legs.by_method(o) if len(o) > size else [o]
-        parts = [part for group in groups for part in group.split(size)]
-        o = Orbits.join([*crew.share(_go_on, parts, solver, rungs)])
-    solver.decide(o, np.ones(len(o), bool), Outcome.UNDECIDED, reason=o.doubt)
+    o, waiting = _gather(crew.share(_climb, o.split(size), solver, rungs))
+    while len(o) or len(waiting):
+        if len(o):
+            # Blocks of one method each, until so few are left that a climb costs the same for all as for some.
+            groups = legs.by_method(o) if len(o) > size else [o]
+            parts = [part for group in groups for part in group.split(size)]
+            o, waiting = _gather(crew.share(_go_on, parts, solver, rungs), waiting)
+        else:
+            o, waiting = _gather(crew.share(_measure, waiting.split(size), solver))
 
     verdicts = solver.verdicts
     for array in (verdicts.low, verdicts.high, verdicts.mean):
@@ -62,17 +64,32 @@ def _set_out(solver: Solver, block: slice) -> Orbits:
     return o
 
 
-def _go_on(solver: Solver, rungs: Sequence[Rung], o: Orbits) -> Orbits:
+def _gather(parts: Iterable[_Open], *earlier: Orbits) -> _Open:
+    moving, waiting = zip(*parts, strict=True)
+    return Orbits.join(moving), Orbits.join([*filter(len, (*earlier, *waiting))] or waiting[:1])
+
+
+def _go_on(solver: Solver, rungs: Sequence[Rung], o: Orbits) -> _Open:
     moving = [group.keep(~legs.advance(solver, group, group.due)) for group in legs.by_method(o)]
     return _climb(solver, rungs, Orbits.join(moving))
 
 
-def _climb(solver: Solver, rungs: Sequence[Rung], o: Orbits) -> Orbits:
+def _climb(solver: Solver, rungs: Sequence[Rung], o: Orbits) -> _Open:
     if not len(o):
-        return o
-    open_ = ~legs.conclude(solver, o)
+        return o, o
+    open_, due = ~legs.conclude(solver, o), o.age >= o.retry
     for rung in rungs:
         open_ &= ~rung(solver, o, open_)
-    o = o.keep(open_ & ~solver.decide(o, open_ & legs.exhausted(solver, o), Outcome.UNDECIDED, reason=o.doubt))
-    legs.choose_method(solver, o)
-    return o
+    return _part(solver, o, open_, lyapunov.wanted(solver, o, open_ & due))
+
+
+def _measure(solver: Solver, o: Orbits) -> _Open:
+    return _part(solver, o, ~lyapunov.decide(solver, o), np.zeros(len(o), bool))
+
+
+def _part(solver: Solver, o: Orbits, open_: np.ndarray, waits: np.ndarray) -> _Open:
+    open_ = open_ & ~waits
+    open_ &= ~solver.decide(o, open_ & legs.exhausted(solver, o), Outcome.UNDECIDED, reason=o.doubt)
+    moving = o.keep(open_)
+    legs.choose_method(solver, moving)
+    return moving, o.take(waits)

@@ -46,7 +46,7 @@ def advance(solver: Solver, o: Orbits, until: np.ndarray, dtype: type = np.float
     o.t, o.h, o.slope, o.status, o.leg = (
         leg[name].astype(float, copy=False) for name in ("t", "h", "slope", "status", "steps")
     )
-    o.age = o.age + o.leg
+    o.age, o.legs = o.age + o.leg, o.legs + 1
     if "settled" not in leg:
         return np.zeros(len(o), bool)
     present = ~solver.population | (leg["root"] > 0)
@@ -144,4 +144,4 @@ def choose_method(solver: Solver, o: Orbits) -> None:
 
 
 def exhausted(solver: Solver, o: Orbits) -> np.ndarray:
-    return (o.age >= solver.settings.max_steps) | (o.t >= _END_OF_TIME)
+    return (o.age >= solver.settings.max_steps) | (o.t >= _END_OF_TIME) | (o.legs > thresholds.MAX_LEGS)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.classify import cycles, equilibria, extents, legs
-from explorer.classify.columns import Columns, blocks, total
+from explorer.classify.columns import Columns, blocks, spread, total
 from explorer.classify.orbits import Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
@@ -19,6 +19,7 @@ from explorer_kernels.stops import TINY, Stop
 
 _SEPARATION = 1e-5  # relative to the orbit: far above the tolerance, and small even after a segment's growth
 _MOST_GROWTH = 4.0  # e-folds in a segment
+_CLOSABLE = 12.0  # e-folds: a lap that stretches more than this will not close
 _SEGMENT_STEPS = 200
 _SEGMENTS_A_BATCH = 16
 _BATCHES_A_STRETCH = 8
@@ -47,13 +48,18 @@ class _Twins(Columns):
     """False once a segment has ended in anything but its time."""
 
 
-def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
-    """Decides those of the `open_` draws that wander for ever, and returns which. The others move on."""
-    decided = np.zeros(len(o), bool)
+def wanted(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
+    """Those of the `open_` draws that have wandered for long, and in which no search has seen a cycle coming."""
     eligible = open_ & o.ripe & (o.age >= thresholds.LYAPUNOV_AGE) & (o.age < solver.settings.max_steps)
     eligible &= (o.status == Stop.SPENT) & ((o.doubt == Reason.MOVING) | (o.doubt == Reason.IRREGULAR))
     # Oscillations that are still dying down are cheaper to follow than to measure.
-    for positions in legs.by_stepper(o, extents.lasting(solver, o, eligible, rung=2)):
+    return spread(extents.lasting(solver, o, eligible, rung=2), len(o))
+
+
+def decide(solver: Solver, o: Orbits) -> np.ndarray:
+    """Decides the draws that wander for ever, and returns which. The others move on."""
+    decided = np.zeros(len(o), bool)
+    for positions in legs.by_stepper(o, np.arange(len(o))):
         _measure(solver, o, _pair(solver, o, positions), decided)
     return decided
 
@@ -144,11 +150,12 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     o.restart(legs.surfaced(solver, o))
     # A transient that has just ended leaves a fine exponent behind it, so the lower rungs come first.
     done = equilibria.decide(solver, o, s.sound)
-    done |= cycles.decide(solver, o, s.sound & ~done)
-    open_ = s.sound & ~done & (o.leg > 0) & (o.doubt != Reason.SADDLE)
-
     batches = (stretch + 1) * _BATCHES_A_STRETCH
     growth, time = s.growth[:batches], s.time[:batches]
+    steps_a_fold = _SEGMENTS_A_BATCH * _SEGMENT_STEPS / np.maximum(growth[-1], TINY)
+    done |= cycles.search(solver, o, s.sound & ~done, _CLOSABLE * steps_a_fold)
+    open_ = s.sound & ~done & (o.leg > 0) & (o.doubt != Reason.SADDLE)
+
     folds, duration = total(growth), total(time)
     exponent = folds / duration
     error = np.sqrt(total(np.square(growth - exponent * time)) * batches / (batches - 1)) / duration

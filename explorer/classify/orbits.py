@@ -36,6 +36,8 @@ class Orbits(Columns):
     h: np.ndarray
     age: np.ndarray
     """Steps since the start."""
+    legs: np.ndarray
+    """How many there have been, restarts or not."""
     peak: np.ndarray
     sunk: np.ndarray
     """Populations that the lean step has lost sight of."""
@@ -64,6 +66,8 @@ class Orbits(Columns):
     """A bound on the step beside an unstable root, onto which a long implicit step would lock."""
     closeness: np.ndarray
     """How near a return has to be."""
+    retry: np.ndarray
+    """The age from which to search for an orbit again."""
     rigidity: np.ndarray
     """The balance of the returns that speak for a torus and against one."""
     homing: np.ndarray
@@ -88,7 +92,8 @@ class Orbits(Columns):
             seed=seed,
             y=start.copy(),
             peak=size,
-            **{name: np.zeros(count) for name in ("t", "h", "age", "status", "leg", "began", "rigidity")},
+            **{name: np.zeros(count) for name in ("t", "h", "age", "status", "leg", "began")},
+            **{name: np.zeros(count) for name in ("legs", "retry", "rigidity")},
             **{name: np.zeros(start.shape) for name in ("depth", "before", "low", "high", "slope")},
             **{name: np.zeros(start.shape) for name in ("earlier_low", "earlier_high")},
             **{name: np.zeros(start.shape, bool) for name in ("sunk", "extinct")},
@@ -110,6 +115,7 @@ class Orbits(Columns):
         self.peak[:, chosen] = np.abs(self.start[:, chosen])
         self.rest[chosen] = np.where(self.waves[chosen], 0.0, thresholds.ARRIVED if care == EXACT else thresholds.REST)
         self.restraint[chosen] = self.due[chosen] = np.inf
+        self.retry[chosen] = 0
         for array in (self.t, self.h, self.age, self.leg, self.status, self.depth, self.sunk, self.extinct):
             array[..., chosen] = 0
 

@@ -7,7 +7,9 @@ from explorer_kernels import thresholds
 
 
 def budget(xp: ModuleType, age: Any, max_steps: Any) -> Any:
-    return xp.minimum(xp.maximum(age - thresholds.FIRST_LEG, thresholds.FIRST_LEG), max_steps - age)
+    doubling = xp.maximum(age - thresholds.FIRST_LEG, thresholds.FIRST_LEG)
+    longest = xp.maximum(thresholds.LATE_LEG * age, thresholds.LONG_LEG)
+    return xp.minimum(xp.minimum(doubling, longest), max_steps - age)
 
 
 def patience(xp: ModuleType, age: Any, due: Any) -> Any:

@@ -3,6 +3,12 @@
 # Legs
 FIRST_LEG = 192
 """Steps before the first look at a draw that has not come to rest. From the fourth on, each leg doubles."""
+LONG_LEG = 1600
+"""Steps beside which a look costs little. A leg this long has no need to double."""
+LATE_LEG = 0.3
+"""From then on, a leg is this share of all before it, and so overshoots a verdict by little."""
+RESPITE = 2.0
+"""After a vain search for an orbit, this many times its steps go to the trajectory before the next."""
 MAX_LEGS = 400
 """Legs that end early, at a moment or an extinction, cost few steps; this bounds them too."""
 REST = 6e-4
