@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.classify import equilibria, extents, laps, legs, matrices
+from explorer.classify import equilibria, extents, laps, legs, matrices, multipliers
 from explorer.classify.columns import spread
 from explorer.classify.laps import Shots
 from explorer.classify.orbits import EXACT, Orbits, from_logs
@@ -31,6 +31,7 @@ _STALE = 0.02  # after a larger correction the derivative is found anew
 _CURVATURE = 200.0  # the most that a multiplier of one loop is taken to change, for each step across the orbit
 _ROUGH = 200.0  # times the nudge and the tolerance: two fifths of the steps, and a derivative good to about 1%
 _CLEAR = 0.6  # a rough derivative will do if it shows the map to contract by this much
+_LEAP = 1e-3  # a search that has skipped this much of the way, relative to the orbit, has left the trajectory
 _TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
@@ -95,6 +96,7 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> Shots:
         derivative=np.zeros((len(u), *u.shape)),
         passes=np.full(len(some), -1.0),
         moved=np.zeros(len(some)),
+        leapt=np.zeros(len(some)),
     ).keep(visible)
 
 
@@ -117,13 +119,17 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
         stale &= ~(reached & (matrices.times(np.abs(s.derivative), size) < _CLEAR * size).all(0))
     laps.differentiate(solver, s, lap, stale)
     newton = _newton(s, gap, alive)
-    if iteration == 0:
-        o.rigidity[s.position] += _rigidity(newton, miss, some.age >= thresholds.LYAPUNOV_AGE)
+    if iteration == 0 and (old := newton.alive & (some.age >= thresholds.LYAPUNOV_AGE)).any():
+        o.rigidity[s.position[old]] += multipliers.rigidity(newton.matrix[..., old], miss[old])
     least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
     fit = least & _uninvaded(s, lap)
     alive, matrix, radius, step = _confirm(solver, s, lap, gap, newton, fit)
     weak, unstable = np.abs(radius - 1) < thresholds.ATTRACTING, radius >= 1 + thresholds.ATTRACTING
     correction = np.abs(step).max(0)
+    # Leaps lead to the centre of a rotation even if that draws nothing in, and the trajectory stays on its torus.
+    if (centred := alive & weak & (s.leapt > _LEAP)).any():
+        centred[centred] = multipliers.rotates(matrix[..., centred])
+        o.doubt[s.position[centred]], alive = Reason.MOVING, alive & ~centred
 
     exact = some.care == EXACT
     accurate = s.rtol <= 5 * laps.tolerance(some, amplitude, radius)
@@ -146,7 +152,8 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     ahead = np.where(drifting, 0.0, matrices.times(matrix, step))
     ahead *= np.minimum(1.0, 1.5 * _STRIDE / np.abs(ahead).max(0))
     ahead = np.where(np.isfinite(ahead), ahead, 0.0)
-    s.u, s.moved = s.u + lap["gap"] + ahead * size, s.moved + np.abs(gap + ahead).max(0)
+    s.u = s.u + lap["gap"] + ahead * size
+    s.moved, s.leapt = s.moved + np.abs(gap + ahead).max(0), s.leapt + np.abs(ahead).max(0)
     s.slope, s.rtol = lap["slope"], laps.tolerance(some, amplitude, radius)
     s.budget = 5 * lap["steps"] + 100
     s.closeness = np.clip(10 * np.maximum(correction, miss), thresholds.LEAST_PERIOD, _SLOW)
@@ -166,7 +173,8 @@ def _newton(s: Shots, gap: np.ndarray, alive: np.ndarray) -> _Newton:
 def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Newton, wanted: np.ndarray) -> _Newton:
     """An old derivative will close an orbit that repels, so the verdict takes one from the orbit itself.
 
-    The map of several loops can fold within a nudge. It has to contract on both sides.
+    The map of several loops can fold within a nudge, and any curvature can tip a narrow margin. Such maps have to
+    contract on both sides.
     """
     margin, looped = 1 - newton.radius, lap["passes"] > 0
     closing = wanted & newton.alive & (np.abs(newton.step).max(0) < thresholds.CLOSED)
@@ -174,25 +182,12 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
     if (aged := closing & np.where(looped, s.moved > 0, _CURVATURE * s.moved > margin)).any():
         laps.differentiate(solver, s, lap, aged)
         newton = _newton(s, gap, newton.alive)
-    if (folded := closing & looped & (newton.radius < 1)).any():
-        laps.differentiate(solver, s, lap, folded, -1.0)
+    narrow = 1 - newton.radius < _CURVATURE * laps.NUDGE
+    if (doubtful := closing & (looped | narrow) & (newton.radius < 1)).any():
+        laps.differentiate(solver, s, lap, doubtful, -1.0)
         other = _newton(s, gap, newton.alive)
         newton = other._replace(radius=np.maximum(newton.radius, other.radius))
     return newton
-
-
-def _rigidity(newton: _Newton, miss: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """What a near return says of a torus, along which the map is all but a shift, with a multiplier near 1."""
-    votes, asked = np.zeros(len(wanted)), np.flatnonzero(wanted & newton.alive)
-    multipliers = np.linalg.eigvals(newton.matrix[..., asked].transpose(2, 0, 1))
-    # Where areas are kept, shear can carry a pair of multipliers anywhere, so the return says nothing.
-    shrinks = np.sort(np.abs(multipliers))[:, -2:].prod(1) < 0.5
-    # A slow mode has such a multiplier too, but a return to a torus neither flips nor all but closes.
-    shifts = (np.abs(multipliers - 1) < thresholds.RIGID).any(1)
-    flips = (multipliers.imag == 0) & (multipliers.real < thresholds.RIGID / 2 - 1)
-    against = flips.any(1) | (miss[asked] < 10 * thresholds.CLOSED)
-    votes[asked] = np.where(against, -2.0, np.where(shifts, 1.0, -2.0 * shrinks))
-    return votes
 
 
 def _uninvaded(s: Shots, lap: Arrays) -> np.ndarray:

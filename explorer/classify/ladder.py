@@ -16,14 +16,16 @@ from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason, Verdicts
 from explorer.crew import ALONE, Crew
 from explorer.settings import Settings
-from explorer_kernels import thresholds
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Backend
 
 Rung = Callable[[Solver, Orbits, np.ndarray], np.ndarray]
 RUNGS: tuple[Rung, ...] = (equilibria.decide, cycles.decide)
 _Open = tuple[Orbits, Orbits]
-"""The draws that go on, and those that wait for an exponent. It takes hundreds of calls, however few they are."""
+"""The draws that go on, and those that wait for the third rung.
+
+That rung takes hundreds of calls however few its draws are, so it is put off until no other draw has anything to do.
+"""
 
 
 @np.errstate(all="ignore")
@@ -80,14 +82,15 @@ def _climb(solver: Solver, rungs: Sequence[Rung], o: Orbits) -> _Open:
     open_, due = ~legs.conclude(solver, o), o.age >= o.retry
     for rung in rungs:
         open_ &= ~rung(solver, o, open_)
-    return _part(solver, o, open_, lyapunov.wanted(solver, o, open_ & due))
+    return _prepare(solver, o, open_, lyapunov.wanted(solver, o, open_ & due))
 
 
 def _measure(solver: Solver, o: Orbits) -> _Open:
-    return _part(solver, o, ~lyapunov.decide(solver, o), np.zeros(len(o), bool))
+    return _prepare(solver, o, ~lyapunov.decide(solver, o), np.zeros(len(o), bool))
 
 
-def _part(solver: Solver, o: Orbits, open_: np.ndarray, waits: np.ndarray) -> _Open:
+def _prepare(solver: Solver, o: Orbits, open_: np.ndarray, waits: np.ndarray) -> _Open:
+    """For the next leg, unless a draw `waits` or is out of steps."""
     open_ = open_ & ~waits
     open_ &= ~solver.decide(o, open_ & legs.exhausted(solver, o), Outcome.UNDECIDED, reason=o.doubt)
     moving = o.keep(open_)

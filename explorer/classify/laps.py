@@ -15,7 +15,7 @@ from explorer_kernels.stops import Stop
 
 _AGE_A_LOOP = 400  # steps of age for each further loop that an orbit may have
 _ALIKE = 0.2  # a nudged lap that ends further off than this, relative to the orbit, has gone another way
-_NUDGE = 3e-5  # the step of the differences that give the map's derivative
+NUDGE = 3e-5  # the step of the differences that give the map's derivative
 
 
 @dataclass
@@ -38,6 +38,8 @@ class Shots(Columns):
     """Those of the lap that `derivative` belongs to; -1 when it is out of date."""
     moved: np.ndarray
     """How far the point has come since that lap, relative to the orbit."""
+    leapt: np.ndarray
+    """How far it has been moved in all, other than by going round."""
 
 
 def tolerance(o: Orbits, amplitude: np.ndarray, radius: np.ndarray) -> np.ndarray:
@@ -98,7 +100,7 @@ def differentiate(solver: Solver, s: Shots, lap: Arrays, chosen: np.ndarray, nud
     s.passes = np.where(chosen, lap["passes"], s.passes)
     if not len(shot):
         return
-    twins, nudge = s.take(shot), nudges * _NUDGE * s.size[state, shot]
+    twins, nudge = s.take(shot), nudges * NUDGE * s.size[state, shot]
     twins.rtol *= abs(nudges)
     start = twins.u.copy()
     start[state, np.arange(len(shot))] += nudge

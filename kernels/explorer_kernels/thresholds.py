@@ -2,7 +2,7 @@
 
 # Legs
 FIRST_LEG = 192
-"""Steps before the first look at a draw that has not come to rest. From the fourth on, each leg doubles."""
+"""Steps before the first look at a draw that has not come to rest. From the fourth on, legs double."""
 LONG_LEG = 1600
 """Steps beside which a look costs little. A leg this long has no need to double."""
 LATE_LEG = 0.3

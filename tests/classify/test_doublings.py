@@ -15,6 +15,7 @@ FOOD_CHAIN = system(  # Hastings and Powell 1991, Ecology 72:896
     y="5*x*y/(1 + b*x) - 0.1*y*z/(1 + 2*y) - d*y",
     z="0.1*y*z/(1 + 2*y) - e*z",
 )
+ROSSLER = system("real", {"c": 4}, 1.0, x="-y - z", y="x + 0.2*y", z="0.2 + z*(x - c)")
 
 
 def food_chain(*draws):
@@ -49,7 +50,14 @@ def test_an_orbit_that_has_doubled_is_not_taken_for_the_attractor():
 
 def test_a_cascade_of_doublings_holds_no_torus():
     """Rössler's flow is all but a map of an interval, which has none. Its doublings accumulate near c = 4.2."""
-    rossler = system("real", {"c": 4}, 1.0, x="-y - z", y="x + 0.2*y", z="0.2 + z*(x - c)")
-    found = rows(rossler, c=np.linspace(4.195, 4.21, 32))
+    found = rows(ROSSLER, c=np.linspace(4.195, 4.21, 32))
     assert "quasiperiodic" not in set(found.outcome)
     assert (found.outcome.iloc[0], found.outcome.iloc[-1]) == ("cycle", "chaos")
+
+
+def test_waiting_for_others_changes_no_row():
+    """These come to the last rung after different numbers of legs, and some more than once."""
+    c = np.linspace(4.2, 4.21, 6)
+    together = rows(ROSSLER, c=c).drop(columns="draw")
+    for k, value in enumerate(c):
+        assert rows(ROSSLER, c=value).drop(columns="draw").iloc[0].equals(together.iloc[k])

@@ -122,6 +122,14 @@ def test_a_torus_is_neither_a_cycle_nor_chaos():
     assert (fading.outcome, fading.period) == ("cycle", approx(2 * np.pi))
 
 
+def test_without_friction_the_orbit_within_a_torus_is_no_attractor():
+    """Lotka and Volterra's model keeps areas in logarithms, seasons or not, so no cycle draws anything in."""
+    seasons = system(parameters={"w": 2}, start=(1.5, 1.0), N="N*(1 + 0.1*sin(w*t) - P)", P="P*(N - 1)")
+    outcomes = rows(seasons, w=np.linspace(2.2, 4, 24)).outcome
+    assert set(outcomes) <= {"quasiperiodic", "undecided"}
+    assert (outcomes == "quasiperiodic").mean() > 0.8
+
+
 def test_a_state_that_is_zero_only_by_cancellation():
     held = system(
         "real", start=(1.0, 0.0, 0.0), x="x*(1 - x^2 - y^2) - y", y="y*(1 - x^2 - y^2) + x", z="x^2 + y^2 - 1 - z"
@@ -174,6 +182,15 @@ def test_forcing_of_one_or_two_frequencies():
     assert list(found.outcome) == ["cycle", "cycle", "quasiperiodic", "cycle"]
     assert list(found.period.dropna()) == approx([2 * np.pi, 4 * np.pi, np.pi])
     assert [found.min_x[0], found.max_x[0], found.mean_x[3]] == approx([-(0.5**0.5), 0.5**0.5, 0.5], rel=1e-5)
+
+
+def test_a_verdict_does_not_wait_for_the_last_of_a_transient():
+    """A damped spring forgets its start as exp(-d t/2), and then follows the force with a known amplitude."""
+    spring = system("real", {"d": 0.01}, (3.0, 0.0), x="v", v="cos(2.37*t) - d*v - x")
+    d = np.geomspace(0.003, 0.03, 12)
+    found, amplitude = rows(spring, d=d), 1 / np.hypot(2.37**2 - 1, 2.37 * d)
+    assert list(found.max_x) == approx(amplitude, rel=1e-4)
+    assert (np.exp(-d * found.time / 2) > 1e-6).all()  # to wait until less is left than the tolerance is a waste
 
 
 def test_no_verdict_comes_before_the_equations_have_settled():
