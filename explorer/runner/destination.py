@@ -46,6 +46,7 @@ class Destination:
             self.check_open()
             with self.folder.writing(file) as stream:
                 encode(tables[table], {**note, "file": file}, stream)
+                self.check_open()  # The run may have ended while the part was encoded.
 
     def examine(self, part: Part) -> Receipt | None:
         """The receipt of a chunk whose files are all there, unchanged, and of this run."""

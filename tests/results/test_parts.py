@@ -37,6 +37,14 @@ def test_a_part_reads_back_value_for_value(n):
     assert verified_note(content) == {"note": "kept"}
 
 
+def test_a_column_that_swells_in_parquet_is_written_all_the_same():
+    codes = np.zeros(100_000, np.int8)
+    nested = pa.StructArray.from_arrays([pa.DictionaryArray.from_arrays(codes, ["long text " * 9])], ["a"])
+    content = encoded(pa.table({"draw": codes, "nested": nested}), {})
+    assert verified_note(content) == {}
+    assert pq.read_table(pa.BufferReader(content))["nested"][-1].as_py() == {"a": "long text " * 9}
+
+
 def test_the_checksum_is_the_hash_of_every_other_byte():
     content = encoded(table(600_000), {}).to_pybytes()
     before, _, after = content.rpartition(b"xxh3:")

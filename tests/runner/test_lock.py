@@ -2,13 +2,15 @@
 
 import json
 import socket
+from collections import Counter
 
 import pytest
 
 from explorer.errors import InputError
 from explorer.results.folder import Folder
-from explorer.runner import lock
-from explorer.runner.destination import Destination
+from explorer.results.parts import Part
+from explorer.runner import destination, lock
+from explorer.runner.destination import PERMIT, Destination, Receipt
 from explorer.runner.ledger import claimed
 
 
@@ -44,3 +46,13 @@ def test_a_straggler_may_not_publish_once_its_run_has_ended(folder):
         straggler.check_open()
     with claimed(folder), pytest.raises(OSError, match="not open for writing"):
         straggler.check_open()
+
+
+def test_nor_may_one_whose_run_ends_while_it_encodes(folder, monkeypatch):
+    with claimed(folder) as ours:
+        ours.make("draws")
+        monkeypatch.setattr(destination, "encode", lambda *_: ours.remove(f"{ours.staging}/{PERMIT}"))
+        straggler = Destination(ours, "fingerprint", ("draws",))
+        with pytest.raises(OSError, match="not open for writing"):
+            straggler.publish(Receipt(Part(0, 1), Counter(), "simd"), {"draws": None})
+        assert not ours.sizes("draws")
