@@ -54,11 +54,12 @@ PREDATOR_AND_PREY = system(
 VAN_DER_POL = system("real", {"mu": 1}, x="v", v="mu*(1 - x^2)*v - x")
 LORENZ = system("real", {"rho": 28}, 1.0, x="10*(y - x)", y="x*(rho - z) - y", z="x*y - 8/3*z")
 HASTINGS_POWELL = system(
+    parameters={"b": 3, "d": 0.4, "e": 0.01},
     start=(0.76, 0.16, 9.9),
-    tables={"definitions": {"f": "5*x/(1 + 3*x)", "g": "0.1*y/(1 + 2*y)"}},
+    tables={"definitions": {"f": "5*x/(1 + b*x)", "g": "0.1*y/(1 + 2*y)"}},
     x="x*(1 - x) - f*y",
-    y="f*y - g*z - 0.4*y",
-    z="g*z - 0.01*z",
+    y="f*y - g*z - d*y",
+    z="g*z - e*z",
 )
 PENDULUM = system(
     ("angle", "real"),

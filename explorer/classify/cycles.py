@@ -45,7 +45,7 @@ class _Newton(NamedTuple):
 
 
 def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
-    """Searches where it is time to. A search in vain puts off the next, so that they never take most of the steps."""
+    """Searches where it is time to. A search in vain puts off the next, by more the more it cost."""
     steps = solver.verdicts.steps[o.row]
     decided = search(solver, o, open_ & (o.age >= o.retry))
     respite = np.minimum(thresholds.RESPITE * (solver.verdicts.steps[o.row] - steps), o.age - thresholds.FIRST_LEG)

@@ -4,22 +4,16 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from systems import rows, system
+from systems import HASTINGS_POWELL, rows, system
 
 pytestmark = pytest.mark.xdist_group("doublings")
 
-FOOD_CHAIN = system(  # Hastings and Powell 1991, Ecology 72:896
-    parameters={"b": 3, "d": 0.4, "e": 0.01},
-    start=(0.8, 0.2, 8.0),
-    x="x*(1 - x) - 5*x*y/(1 + b*x)",
-    y="5*x*y/(1 + b*x) - 0.1*y*z/(1 + 2*y) - d*y",
-    z="0.1*y*z/(1 + 2*y) - e*z",
-)
 ROSSLER = system("real", {"c": 4}, 1.0, x="-y - z", y="x + 0.2*y", z="0.2 + z*(x - c)")
 
 
 def food_chain(*draws):
-    return rows(FOOD_CHAIN, **dict(zip(("b", "d", "e", "initial_z"), np.transpose(draws), strict=True)))
+    b, d, e, z = np.transpose(draws)
+    return rows(HASTINGS_POWELL, b=b, d=d, e=e, initial_x=0.8, initial_y=0.2, initial_z=z)
 
 
 def multipliers(cycle):
