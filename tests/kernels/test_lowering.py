@@ -33,11 +33,14 @@ def test_elementary_functions(name):
         np.testing.assert_allclose(lowered(lambda x: getattr(jnp, name)(x), x=x), getattr(np, name)(x), rtol=2e-15)
 
 
-def test_powers():
-    x = np.r_[10 ** RNG(0).uniform(-8, 8, 2000), 0, 0, 0, -2, -2, -2, 1]
-    y = np.r_[RNG(1).uniform(-4, 4, 2000), 0, 0.3, -1, 2, 3, 0.5, np.inf]
-    with np.errstate(all="ignore"):
-        np.testing.assert_allclose(lowered(lambda x, y: x**y, x=x, y=y), x**y, rtol=5e-14)
+@pytest.mark.parametrize("base", [lambda x: x, abs, lambda x: jnp.maximum(x, 0)])
+def test_powers(base):
+    edges = np.meshgrid([0, -2, 1, -1, 0.5, 1e300, np.inf], [0, 0.3, -1, 2, 3, 1e20, np.inf, -np.inf])
+    x = np.r_[10 ** RNG(0).uniform(-8, 8, 2000), edges[0].ravel(), np.nan, 2]
+    y = np.r_[RNG(1).uniform(-4, 4, 2000), edges[1].ravel(), 2, np.nan]
+    with np.errstate(all="ignore"), jax.enable_x64(True):
+        expected = np.asarray(base(x)) ** y
+    np.testing.assert_allclose(lowered(lambda x, y: base(x) ** y, x=x, y=y), expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize("n", [2, 3, 4, 9, 24])

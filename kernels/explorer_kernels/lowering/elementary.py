@@ -11,7 +11,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 from explorer_kernels.lowering.ir import F64, I64, Value
 
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, and leaves that integer in the low bits
-_SMALLEST = 2.0**-1022
+_SMALLEST, _LARGEST = 2.0**-1022, 2.0**1023 * 1.5
+_ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of √½, where the mantissa of a logarithm begins
 # Split so that the product of a leading part with a reduction count is exact.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
@@ -44,26 +45,28 @@ def _series(x: Value, coefficients: Sequence[float]) -> Value:
     return halves[0] + x * halves[1]
 
 
-def _reduce(x: Value, unit: Sequence[float]) -> tuple[Value, Value]:
-    """The bits of the count and the remainder of x in units of `sum(unit)`."""
-    shifted = x * (1 / sum(unit)) + _ROUNDER
-    count = shifted - _ROUNDER
+def _reduce(x: Value, unit: Sequence[float], bias: int) -> tuple[Value, Value]:
+    """The bits of the count, plus a `bias`, and the remainder of x in units of `sum(unit)`."""
+    shifted = x * (1 / sum(unit)) + (_ROUNDER + bias)
+    count = shifted - (_ROUNDER + bias)
     for part in unit:
         x = x - count * part
     return x.builder.bitcast(shifted, I64), x
 
 
 def _exp_parts(x: Value) -> tuple[Value, Value]:
-    """(s, q) with exp(x) = 2 s (1 + q). The spare factor of two keeps s finite up to the overflow of exp."""
+    """(s, q) with exp(x) = 2 s (1 + q). The spare factor of two keeps s finite up to the overflow of exp.
+
+    At the lower bound, all the bits of s are zero.
+    """
     b = x.builder
-    count, r = _reduce(b.emit("min", b.emit("max", x, -708.0), 709.9), _LN2)
-    q = r + r * r * _series(r, _EXP)
-    return b.bitcast((count + 1022) << 52, F64), q
+    count, r = _reduce(b.emit("min", b.emit("max", x, -708.4), 709.9), _LN2, 1022)
+    return b.bitcast(count << 52, F64), r + r * r * _series(r, _EXP)
 
 
 def exp(x: Value) -> Value:
     s, q = _exp_parts(x)
-    return x.builder.select(x < -708.0, 0.0, (q * 2.0 + 2.0) * s)
+    return (q * 2.0 + 2.0) * s
 
 
 def expm1(x: Value) -> Value:
@@ -71,15 +74,23 @@ def expm1(x: Value) -> Value:
     return (s * q + (s - 0.5)) * 2.0
 
 
-def log(x: Value) -> Value:
+def _log(x: Value, below: Value | float) -> Value:
+    """With `below` for all that is less than the smallest normal number.
+
+    Special cases enter through the exponent, so that nothing has to remember x while the polynomial is summed.
+    """
     b = x.builder
-    bits, one, root_half = b.bitcast(x, I64), 1023 << 52, 0x3FE6A09E667F3BCD
-    biased = (bits + (one - root_half)) >> 52
-    mantissa = b.bitcast(bits - (biased << 52) + one, F64)
-    exponent = b.bitcast(biased | b.bitcast(b.lift(2.0**52, F64), I64), F64) - (2.0**52 + 1023)
+    shifted = b.bitcast(x, I64) + ((1023 << 52) - _ROOT_HALF)
+    mantissa = b.bitcast((shifted & (2**52 - 1)) + _ROOT_HALF, F64)
+    exponent = b.bitcast((shifted >> 52) | b.bitcast(b.lift(2.0**52, F64), I64), F64) - (2.0**52 + 1023)
+    exponent = b.emit("max", exponent, x * 0.5 - _LARGEST)  # which passes on infinity and NaN
+    exponent = b.select(x < _SMALLEST, below, exponent)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    result = exponent * _LN2[0] + (s * _series(s * s, _LOG) + exponent * _LN2[1])
-    return b.select(x >= _SMALLEST, b.select(x < inf, result, x), b.select(x >= 0.0, -inf, nan))
+    return exponent * _LN2[0] + (s * _series(s * s, _LOG) + exponent * _LN2[1])
+
+
+def log(x: Value) -> Value:
+    return _log(x, x.builder.select(x < 0.0, nan, -inf))
 
 
 def log1p(x: Value) -> Value:
@@ -88,16 +99,17 @@ def log1p(x: Value) -> Value:
 
 
 def power(x: Value, y: Value) -> Value:
+    """Both factors of the exponent are kept finite, so that 0⁰ and 1^∞ are 1."""
     b = x.builder
-    size = exp(y * log(abs(x)))
     whole, even = b.emit("floor", y).eq(y), b.emit("floor", y * 0.5).eq(y * 0.5)
-    signed = b.select(x < 0.0, b.select(whole, b.select(even, size, -size), nan), size)
-    return b.select(y.eq(0.0) | x.eq(1.0), 1.0, signed)
+    sign = b.select(x < 0.0, b.select(whole, b.select(even, 1.0, -1.0), nan), 1.0)
+    y = b.emit("min", b.emit("max", y, -_LARGEST), _LARGEST)
+    return sign * exp(y * b.emit("min", _log(abs(x), -_LARGEST), _LARGEST))
 
 
 def _sine(x: Value, quarter_turns: int) -> Value:
     b = x.builder
-    count, r = _reduce(x, _HALF_PI)
+    count, r = _reduce(x, _HALF_PI, 0)
     # Beyond 2^51 the argument has no phase left; the clip keeps the answer a sine all the same.
     r = b.emit("min", b.emit("max", r, -pi / 3), pi / 3)
     square, count = r * r, count + quarter_turns

@@ -65,6 +65,10 @@ class Value:
     def known(self) -> bool:
         return self.op == "const"
 
+    @property
+    def never_negative(self) -> bool:
+        return self.op == "abs" or (self.op == "max" and self.args[0].known and self.args[0].detail >= 0)
+
     def equals(self, number: float) -> bool:
         return self.known and self.detail == number
 
@@ -220,7 +224,9 @@ class Builder:
 
     def _simplify(self, op: str, a: Value, b: Value | None = None) -> Value | None:
         if b is None:
-            return None
+            return a if op == "abs" and a.never_negative else None
+        if op == "lt" and a.never_negative and b.equals(0):
+            return self.lift(False, BOOL)
         if op in _NEUTRAL and a.equals(_NEUTRAL[op]):
             return b
         if op in ("mul", "div", "and") and a.equals(0):
@@ -229,7 +235,7 @@ class Builder:
             return b if op == "and" else a
         if op in ("max", "min") and a.equals(-np.inf if op == "max" else np.inf):
             return b
-        if op == "max" and a.equals(0) and b.op == "abs":
+        if op == "max" and a.equals(0) and b.never_negative:
             return b
         if op == "sub" and (a.equals(0) or b.equals(0)):
             return a if b.equals(0) else -b
