@@ -14,6 +14,8 @@ _STEPS_A_PERIOD = 32  # at least, or a solver at rest would stride over the seas
 _MOST_STEPS_A_PERIOD = 2000  # that a narrow pulse may ask for
 _COMMENSURATE = 64  # a common period is at most this many of the longest
 _PHASES = 48  # at which the equations are compared, to find a period shorter than their sines suggest
+_NOISE = 1e-9  # beside the largest slope at any of them
+_PLAINLY = 1e-4  # the same where only a few phases are known, which may not hold the largest
 
 
 @dataclass
@@ -66,19 +68,30 @@ def _common_period(periods: np.ndarray) -> np.ndarray:
 
 
 def _repeats(backend: Backend, model: Model, batch: Batch, timing: Timing) -> np.ndarray:
-    """How many times the equations repeat within the period, late in time and at points of several sizes."""
+    """How many times the equations repeat within the period."""
+    repeats = np.ones(len(batch), int)
+    # Any count that divides the phases is a multiple of two or of three, which three of them rule out for most draws.
+    glance = _slopes(backend, model, batch, timing, np.array([0, _PHASES // 2, _PHASES // 3]))
+    differ = np.abs(glance[1:] - glance[0]) > _PLAINLY * np.abs(glance).max(0)
+    if not len(doubtful := np.flatnonzero(~differ.any((1, 2)).all(0))):
+        return repeats
+    slopes = _slopes(backend, model, batch.take(doubtful), timing.take(doubtful), np.arange(_PHASES))
+    noise = _NOISE * np.abs(slopes).max(0)
+    for times in (k for k in range(2, _PHASES + 1) if _PHASES % k == 0):
+        shift = _PHASES // times
+        repeats[doubtful[~(np.abs(slopes[shift:] - slopes[:-shift]) > noise).any((0, 1, 2))]] = times
+    return repeats
+
+
+def _slopes(backend: Backend, model: Model, batch: Batch, timing: Timing, phases: np.ndarray) -> np.ndarray:
+    """`[phase, size, state, draw]`: late in time, and at points of several sizes."""
     late = (np.ceil(timing.moments.max(0) / timing.period) + 1000) * timing.period
     no = np.zeros((len(batch.start), 1), bool)
     point = batch.typical() * np.linspace(0.7, 1.1, len(no))[:, None]
     plain = {"p": batch.p, "logged": no, "extinct": no, "motion": np.zeros(no.shape)}
-    slopes = np.array(
+    return np.array(
         [
             [backend.run(Routine("probe"), model, t=t, u=point * size, **plain)["slope"] for size in (1.0, 1e-2, 1e2)]
-            for t in late + np.outer((np.arange(_PHASES) + 0.382) / _PHASES, timing.period)
+            for t in late + np.outer((phases + 0.382) / _PHASES, timing.period)
         ]
     )
-    repeats, noise = np.ones(len(batch), int), 1e-9 * np.abs(slopes).max(0)
-    for times in (k for k in range(2, _PHASES + 1) if _PHASES % k == 0):
-        differs = np.abs(slopes - np.roll(slopes, _PHASES // times, axis=0)) > noise
-        repeats[~differs.any((0, 1, 2))] = times
-    return repeats
