@@ -191,9 +191,12 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
 
 
 def _uninvaded(s: Shots, lap: Arrays) -> np.ndarray:
-    """A positive vector that a lap shrinks in every entry bounds the absent populations' multipliers by 1."""
+    """A positive vector that a lap shrinks in every entry bounds the absent populations' multipliers by 1.
+
+    It has to stay slight all the way round: one that faded for a whole leg may yet break out once in each lap.
+    """
     o = s.orbits
-    shrinks = (lap["gap"] < -thresholds.NEUTRAL_GAP) & (lap["low"] < np.log(o.scale) + _TRACE / 2)
+    shrinks = (lap["gap"] < -thresholds.NEUTRAL_GAP) & (lap["high"] < np.log(o.scale) + _TRACE / 2)
     at_bottom = (lap["high"] < LOG_TINY - _TRACE) & (lap["gap"] < thresholds.CLOSED)
     return (~s.faded | shrinks | at_bottom | ((o.y == 0) & (lap["gap"] == 0))).all(0)
 
