@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from explorer.classify import cycles, equilibria, legs, lyapunov
+from explorer.classify import cycles, equilibria, legs, levels, lyapunov, room
 from explorer.classify.columns import Batch, blocks
 from explorer.classify.orbits import LEAN, Orbits
 from explorer.classify.solver import Solver
@@ -20,7 +20,7 @@ from explorer_kernels.model import Model
 from explorer_kernels.routine import Backend
 
 Rung = Callable[[Solver, Orbits, np.ndarray], np.ndarray]
-RUNGS: tuple[Rung, ...] = (equilibria.decide, cycles.decide)
+RUNGS: tuple[Rung, ...] = (equilibria.decide, levels.set_aside, cycles.decide)
 _Open = tuple[Orbits, Orbits]
 """The draws that go on, and those that wait for the third rung.
 
@@ -37,8 +37,19 @@ def classify(
     rungs: Sequence[Rung] = RUNGS,
     crew: Crew = ALONE,
 ) -> Verdicts:
-    solver, size = Solver(backend, model, settings, batch, crew), backend.block(model)
-    o = Orbits.join([*crew.share(_set_out, blocks(len(batch), size), solver)])
+    solver = Solver(backend, model, settings, batch, crew)
+    if levels.set_aside in rungs:
+        levels.foresee(solver)
+    verdicts = _decide_all(solver, rungs)
+    rows = np.flatnonzero(verdicts.reason == Reason.LEVEL)
+    if len(rows) and len(rows := rows[np.isfinite(solver.ceilings[:, rows]).any(0)]):
+        room.hand_back(solver, rows, _decide_all(room.make(solver, rows), rungs))
+    return verdicts
+
+
+def _decide_all(solver: Solver, rungs: Sequence[Rung]) -> Verdicts:
+    crew, size = solver.crew, solver.backend.block(solver.model)
+    o = Orbits.join([*crew.share(_set_out, blocks(len(solver.batch), size), solver)])
     o, waiting = _gather(crew.share(_climb, o.split(size), solver, rungs))
     while len(o) or len(waiting):
         if len(o):
@@ -49,6 +60,7 @@ def classify(
         else:
             o, waiting = _gather(crew.share(_measure, waiting.split(size), solver))
 
+    levels.review(solver)
     verdicts = solver.verdicts
     for array in (verdicts.low, verdicts.high, verdicts.mean):
         np.copyto(array, verdicts.final, where=verdicts.outcome == Outcome.EQUILIBRIUM)

@@ -20,6 +20,7 @@ from explorer_kernels.stops import TINY, Stop
 _SEPARATION = 1e-5  # relative to the orbit: far above the tolerance, and small even after a segment's growth
 _MOST_GROWTH = 4.0  # e-folds in a segment
 _CLOSABLE = 12.0  # e-folds: a lap that stretches more than this will not close
+_DEEPEST = 1e5  # e-folds: the tolerance of such a logarithm is still far below the separation
 _SEGMENT_STEPS = 200
 _SEGMENTS_A_BATCH = 16
 _BATCHES_A_STRETCH = 8
@@ -168,6 +169,8 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     gone = (o.y == 0) | (o.high < 1e30 * TINY) | ((s.u < before - 1) & (o.high < 1e-12 * o.peak))
     holding = solver.angle | (np.abs(s.u - before) <= 0.9 * (high - low) + 1e-9 * s.size)
     steady = open_ & np.where(s.faded, gone, holding & (extents.fading(solver, o) == s.faded)).all(0)
+    # The dips of a heteroclinic cycle deepen without end, until their rounding looks like stretching.
+    steady &= (s.faded | ~logged | (low > -_DEEPEST)).all(0)
     chaos = steady & (folds > thresholds.CHAOTIC_GROWTH) & lasting & precise
 
     shift = np.maximum(np.abs(s.low[stretch] - s.low[0]), np.abs(s.high[stretch] - s.high[0]))

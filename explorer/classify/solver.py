@@ -9,7 +9,7 @@ import numpy as np
 from explorer.classify.columns import Batch, blocks, pick
 from explorer.classify.orbits import CAREFUL, DEEP, EXACT, Orbits, from_logs, to_logs, wrap
 from explorer.classify.timing import is_timed, read_timing
-from explorer.classify.verdicts import Outcome, Verdicts
+from explorer.classify.verdicts import Outcome, Reason, Verdicts
 from explorer.crew import ALONE, Crew
 from explorer.settings import Settings
 from explorer_kernels import thresholds
@@ -27,6 +27,21 @@ class Solver:
         self.population, self.angle = (model.mask(kind)[:, None] for kind in ("population", "angle"))
         self.timed = is_timed(backend, model, batch)
         self.verdicts = Verdicts.blank(*batch.start.shape)
+        self.ceilings, self._capped = np.full(batch.start.shape, np.inf), False
+        """The levels that populations cannot rise past, as far as they are known."""
+
+    def cap(self, states: np.ndarray, rows: np.ndarray | slice, ceilings: np.ndarray) -> None:
+        if len(ceilings):
+            self.ceilings[states, rows], self._capped = np.minimum(self.ceilings[states, rows], ceilings), True
+
+    def grazing(self, o: Orbits, y: np.ndarray, resting: np.ndarray | bool) -> np.ndarray:
+        """Whether a population has been too near its ceiling, unless it is `resting` at y and has stayed there."""
+        if not self._capped:
+            return np.zeros(len(o), bool)
+        ceilings = pick(self.ceilings, o.row)
+        low, high = (1 - thresholds.GRAZING) * ceilings, (1 + thresholds.GRAZING) * ceilings
+        stayed = resting & (y > low) & (o.peak < high) & (o.care < EXACT) & (not self.timed)
+        return ((o.peak > low) & ~stayed).any(0) & (o.t > 0)
 
     def begin(self, block: slice = slice(None)) -> Orbits:
         batch = self.batch.view(block)
@@ -138,3 +153,5 @@ class Solver:
             values = np.atleast_2d(pick(x, positions)) if np.ndim(x) else [x]
             for line, value in zip(target, values, strict=True):
                 line[rows] = value
+        grazing = self.grazing(o, evidence["final"], outcome == Outcome.EQUILIBRIUM)
+        self.verdicts.reason[o.row[chosen & grazing]] = Reason.LEVEL

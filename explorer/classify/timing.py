@@ -57,7 +57,7 @@ def read_timing(backend: Backend, model: Model, batch: Batch) -> Timing:
 
 def _common_period(periods: np.ndarray) -> np.ndarray:
     longest = periods.max(0)
-    ratios = np.where(periods > 0, longest / periods, 1.0)
+    ratios = np.divide(longest, periods, out=np.ones(periods.shape), where=periods > 0)
     period = np.zeros_like(longest)
     for multiple in range(1, _COMMENSURATE + 1):
         fits = (np.abs(multiple * ratios - np.rint(multiple * ratios)) < 1e-9).all(0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from explorer.classify import legs
+from explorer.classify import legs, levels, room
 from explorer.classify.columns import Batch
 from explorer.classify.orbits import CAREFUL, Orbits
 from explorer.classify.solver import Solver
@@ -22,13 +22,19 @@ def sample_trajectory(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Times and states up to `until`, or up to a collapse, an escape or a failure if that comes first."""
     solver = Solver(backend, model, settings, draw)
+    levels.foresee(solver)
+    t, y = _sample(room.make(solver, np.zeros(1, int)) if np.isfinite(solver.ceilings).any() else solver, until)
+    return t, y[: len(model.kinds)]
+
+
+def _sample(solver: Solver, until: float) -> tuple[np.ndarray, np.ndarray]:
     o = solver.begin()
     o.restart(np.ones(1, bool), CAREFUL)
     o.rest[:] = 0.0
     times, states = [o.t.copy()], [o.y.copy()]
     stations, spacing = [], until / _STATIONS
     for station in range(1, _STATIONS + 1):
-        if len(o) and draw.valid(solver.population).all():
+        if len(o) and solver.batch.valid(solver.population).all():
             stations.append(o.take(np.zeros(1, int)))
             o = _march(solver, o, np.array([station * spacing]), times, states)
     if stations:

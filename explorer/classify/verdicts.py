@@ -31,6 +31,7 @@ class Reason(IntEnum):
     SLOW = 6
     IRREGULAR = 7
     CHATTER = 8
+    LEVEL = 9
 
 
 REASONS = {
@@ -43,6 +44,7 @@ REASONS = {
     Reason.SLOW: "oscillating, and changing too slowly to tell where it ends; raise max_steps",
     Reason.IRREGULAR: "no closed orbit, and no clear Lyapunov exponent or steady range; raise max_steps",
     Reason.CHATTER: "sliding along a jump in the equations; smooth the switch",
+    Reason.LEVEL: "a state all but touches a level that it cannot cross; make its distance from there a population",
 }
 
 
@@ -71,3 +73,8 @@ class Verdicts(Columns):
             **{name: np.full(count, np.nan) for name in ("growth", "period", "lyapunov", "time")},
             steps=np.zeros(count, np.int64),
         )
+
+    def withdraw(self, rows: np.ndarray) -> None:
+        self.outcome[rows], self.present[:, rows] = Outcome.UNDECIDED, False
+        for evidence in (self.low, self.high, self.mean, self.growth, self.period, self.lyapunov):
+            evidence[..., rows] = np.nan

@@ -74,6 +74,39 @@ class Model:
             self.fingerprint and f"{self.identity} averaged",
         )
 
+    @cached_property
+    def with_room(self) -> Model:
+        """Each state has a twin: the room between it and its ceiling, as a population.
+
+        Further parameters give the ceilings, or zero for none, and the rate at which twins settle to that sum.
+        """
+        twins: list[Kind] = ["population" for _ in self.kinds]
+        return Model(
+            (*self.kinds, *twins),
+            self.parameter_count + len(twins) + 1,
+            _with_room(self.field, self.parameter_count),
+            self.floored,
+            fingerprint=self.fingerprint and f"{self.identity} with room",
+        )
+
+
+def _with_room(field: Field, parameter_count: int, least: float = 1e-9) -> Field:
+    def rates(t: Array, both: Array, more: Array) -> Array:
+        import jax.numpy as jnp
+
+        (y, room), (p, ceiling, settling) = jnp.split(both, 2), jnp.split(more, (parameter_count, len(more) - 1))
+        capped = ceiling > 0
+        seen = jnp.where(capped, ceiling * y / (y + room), y)
+        # The rate for each unit of room is read off no nearer the ceiling than rounding allows.
+        below = jnp.where(capped, jnp.minimum(seen, (1 - least) * ceiling), y)
+        filling = field(t, below, p) / (ceiling - below)
+        pull = settling * (1 - (y + room) / ceiling)
+        return jnp.concatenate(
+            [field(t, seen, p) + jnp.where(capped, pull * y, 0), jnp.where(capped, (pull - filling) * room, 0)]
+        )
+
+    return rates
+
 
 def _mean_over_time(field: Field, phases: int = 360) -> Field:
     def mean(_: Array, y: Array, p: Array) -> Array:

@@ -95,6 +95,12 @@ ATTRACTING = 2e-4
 NEUTRAL_GAP = 1e-7
 """A neutral cycle closes to this by itself, with no correction."""
 
+# Levels that a state cannot cross
+GRAZING = 1e-4
+"""This near to one, relative to the state, the tolerance of a step is 1% of what is left."""
+GRAZING_AGE = 1000
+"""Steps before a draw with no verdict is looked at for that."""
+
 # No closed orbit
 LYAPUNOV_AGE = 12_000
 """Steps before the first estimate of the exponent: most transients are over by then."""
