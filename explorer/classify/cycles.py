@@ -32,6 +32,7 @@ _CURVATURE = 200.0  # the most that a multiplier of one loop is taken to change,
 _ROUGH = 200.0  # times the nudge and the tolerance: two fifths of the steps, and a derivative good to about 1%
 _CLEAR = 0.6  # a rough derivative will do if it shows the map to contract by this much
 _LEAP = 1e-3  # a search that has skipped this much of the way, relative to the orbit, has left the trajectory
+_FADED = 1e-6  # of the slope: what may be left of terms that die away with time
 _TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
@@ -77,10 +78,14 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> Shots:
     # One shift for all keeps the proportions of populations that fade together.
     height = np.where(faded & (some.y > 0), u - np.log(some.scale), -np.inf).max(0)
     u = u - np.where(faded & (some.y > 0), np.maximum(height - _TRACE, 0.0), 0.0)
-    t = some.far_future() if solver.timed else np.zeros(len(some))
+    size, t = extents.sizes(solver, some, extent, faded), np.zeros(len(some))
+    if solver.timed:
+        # The far future only where it differs, since the rounding of so large a time blurs the multipliers.
+        t = np.where(solver.outlook(some, u, size) < _FADED, some.t, some.far_future())
     amplitude = extents.amplitude(solver, some, extent, faded)
     visible = some.waves | (amplitude > thresholds.SMALLEST_ORBIT)
-    o.doubt[positions[~visible & ~some.stiff]] = Reason.CHATTER
+    still = ~visible & ~some.stiff
+    o.doubt[positions[still]] = np.where((faded & (some.slope > 0)).any(0)[still], Reason.SADDLE, Reason.CHATTER)
     return Shots(
         positions,
         some,
@@ -88,7 +93,7 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> Shots:
         u,
         slope=solver.probe(some, t, u, solver.logged(some))["slope"],
         faded=faded,
-        size=extents.sizes(solver, some, extent, faded),
+        size=size,
         rtol=laps.tolerance(some, amplitude, np.where(some.care == EXACT, 1.0, 0.0)),
         budget=np.maximum(some.leg, some.age / 2) + 200,
         closeness=some.closeness.copy(),
@@ -119,8 +124,11 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
         stale &= ~(reached & (matrices.times(np.abs(s.derivative), size) < _CLEAR * size).all(0))
     laps.differentiate(solver, s, lap, stale)
     newton = _newton(s, gap, alive)
-    if iteration == 0 and (old := newton.alive & (some.age >= thresholds.LYAPUNOV_AGE)).any():
+    old = newton.alive & (some.age >= thresholds.LYAPUNOV_AGE)
+    if iteration == 0 and old.any():
         o.rigidity[s.position[old]] += multipliers.rigidity(newton.matrix[..., old], miss[old])
+    elif (locked := old & (miss < thresholds.CLOSED) & (s.leapt < _SLOW)).any():
+        o.rigidity[s.position[locked]] += multipliers.locking(newton.matrix[..., locked])
     least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
     fit = least & _uninvaded(s, lap)
     alive, matrix, radius, step = _confirm(solver, s, lap, gap, newton, fit)
@@ -174,7 +182,7 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
     """An old derivative will close an orbit that repels, so the verdict takes one from the orbit itself.
 
     The map of several loops can fold within a nudge, and any curvature can tip a narrow margin. Such maps have to
-    contract on both sides.
+    contract on both sides, by more than the two disagree.
     """
     margin, looped = 1 - newton.radius, lap["passes"] > 0
     closing = wanted & newton.alive & (np.abs(newton.step).max(0) < thresholds.CLOSED)
@@ -186,7 +194,7 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
     if (doubtful := closing & (looped | narrow) & (newton.radius < 1)).any():
         laps.differentiate(solver, s, lap, doubtful, -1.0)
         other = _newton(s, gap, newton.alive)
-        newton = other._replace(radius=np.maximum(newton.radius, other.radius))
+        newton = other._replace(radius=np.maximum(newton.radius, other.radius) + np.abs(newton.radius - other.radius))
     return newton
 
 

@@ -21,6 +21,7 @@ _SEPARATION = 1e-5  # relative to the orbit: far above the tolerance, and small 
 _MOST_GROWTH = 4.0  # e-folds in a segment
 _CLOSABLE = 12.0  # e-folds: a lap that stretches more than this will not close
 _DEEPEST = 1e5  # e-folds: the tolerance of such a logarithm is still far below the separation
+_SINKING = 100.0  # e-folds, from the first stretch's deepest dip to the last one's
 _SEGMENT_STEPS = 200
 _SEGMENTS_A_BATCH = 16
 _BATCHES_A_STRETCH = 8
@@ -88,9 +89,7 @@ def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
     wanders = room & (some.waves | (amplitude > 10 * thresholds.SMALLEST_ORBIT))
     size = extents.sizes(solver, some, extent, faded)
     if solver.timed:
-        now, later = (solver.probe(some, t, u, solver.logged(some))["slope"] for t in (some.t, some.far_future()))
-        same = (np.abs(later - now) / size).max(0) <= 1e-4 * (np.abs(now) / size).max(0)
-        wanders &= same | (some.waves & (some.period == 0))
+        wanders &= (solver.outlook(some, u, size) <= 1e-4) | (some.waves & (some.period == 0))
     return _Twins(
         positions,
         some,
@@ -168,12 +167,15 @@ def _judge(solver: Solver, s: _Twins, stretch: int) -> tuple[np.ndarray, np.ndar
     # Whoever fades has to have fallen all along, and whoever does not has to hold a level.
     gone = (o.y == 0) | (o.high < 1e30 * TINY) | ((s.u < before - 1) & (o.high < 1e-12 * o.peak))
     holding = solver.angle | (np.abs(s.u - before) <= 0.9 * (high - low) + 1e-9 * s.size)
+    # A stretch may happen to run from one extreme to the other, but a drift does not cover its whole range twice.
+    shift = np.maximum(np.abs(s.low[stretch] - s.low[0]), np.abs(s.high[stretch] - s.high[0]))
+    holding |= (stretch > 0) & (shift < 0.1 * (high - low))
     steady = open_ & np.where(s.faded, gone, holding & (extents.fading(solver, o) == s.faded)).all(0)
-    # The dips of a heteroclinic cycle deepen without end, until their rounding looks like stretching.
-    steady &= (s.faded | ~logged | (low > -_DEEPEST)).all(0)
+    # The dips of a heteroclinic cycle deepen without end. That, and then their rounding, looks like stretching.
+    sinking = (np.diff(s.low[: stretch + 1], axis=0) < 0).all(0) & (low < s.low[0] - _SINKING)
+    steady &= ~(logged & ~s.faded & (sinking | (low < -_DEEPEST))).any(0)
     chaos = steady & (folds > thresholds.CHAOTIC_GROWTH) & lasting & precise
 
-    shift = np.maximum(np.abs(s.low[stretch] - s.low[0]), np.abs(s.high[stretch] - s.high[0]))
     rotating = solver.angle & (high - low > 2 * np.pi)
     stationary = (s.faded | rotating | (shift < thresholds.STATIONARY * np.maximum(s.size, high - low))).all(0)
     entrained = o.waves & (o.period == 0)

@@ -121,6 +121,11 @@ class Solver:
         inputs = {"t": t, "u": u, "p": o.p, "logged": logged, "extinct": o.extinct, "motion": motion}
         return self.backend.run(Routine("probe"), self.model, **inputs)
 
+    def outlook(self, o: Orbits, u: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """By what share the slope at u has yet to change, through terms of the equations that fade."""
+        now, later = (self.probe(o, t, u, self.logged(o))["slope"] for t in (o.t, o.far_future()))
+        return (np.abs(later - now) / size).max(0) / np.maximum((np.abs(now) / size).max(0), TINY)
+
     def polish(self, o: Orbits, t: np.ndarray, frozen: np.ndarray) -> Arrays:
         return self.backend.run(Routine("polish"), self.model, t=t, y=o.y, p=o.p, scale=o.scale, frozen=frozen)
 
