@@ -33,6 +33,7 @@ _ROUGH = 200.0  # times the nudge and the tolerance: two fifths of the steps, an
 _CLEAR = 0.6  # a rough derivative will do if it shows the map to contract by this much
 _LEAP = 1e-3  # a search that has skipped this much of the way, relative to the orbit, has left the trajectory
 _FADED = 1e-6  # of the slope: what may be left of terms that die away with time
+_SLIGHT = 1e-6  # of its peak, for each e-fold that an absent population falls in a lap: the most that it may reach
 _TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
@@ -201,10 +202,12 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
 def _uninvaded(s: Shots, lap: Arrays) -> np.ndarray:
     """A positive vector that a lap shrinks in every entry bounds the absent populations' multipliers by 1.
 
-    It has to stay slight all the way round: one that faded for a whole leg may yet break out once in each lap.
+    It has to stay too slight, all the way round, to bring about its own fall: one that faded for a whole leg may yet
+    break out once in each lap.
     """
     o = s.orbits
-    shrinks = (lap["gap"] < -thresholds.NEUTRAL_GAP) & (lap["high"] < np.log(o.scale) + _TRACE / 2)
+    fall = np.clip(-lap["gap"], thresholds.NEUTRAL_GAP, 1.0)
+    shrinks = (fall > thresholds.NEUTRAL_GAP) & (lap["high"] < np.log(_SLIGHT * fall * o.scale))
     at_bottom = (lap["high"] < LOG_TINY - _TRACE) & (lap["gap"] < thresholds.CLOSED)
     return (~s.faded | shrinks | at_bottom | ((o.y == 0) & (lap["gap"] == 0))).all(0)
 

@@ -59,3 +59,19 @@ def test_populations_that_sink_past_a_float_one_after_another():
     start, tight = [14.7, np.log(0.1), -20, np.log(0.01)], {"rtol": 1e-9, "atol": 1e-9, "max_step": 1}
     (times,) = solve_ivp(rates, (0, 6 * found.period), start, "LSODA", events=lambda _, u: u[1] + 8, **tight).t_events
     assert found.period == approx(times[-1] - times[-3], rel=0.01)
+
+
+def test_an_infection_that_breaks_out_once_in_centuries_is_present():
+    """Bauch's (2005) game, with both camps as states. They take turns only if the mean of I is 1/omega."""
+    game = system(
+        parameters={"omega": 1},
+        start=(0.05, 1e-4, 0.17, 0.83),
+        S="0.018*(w/(x + w) - S) - 246*S*I",
+        I="246*S*I - 30.7*I",
+        x="x*(2.88*w/(x + w)*(omega*I - 1) + 1 - x - w)",
+        w="w*(2.88*x/(x + w)*(1 - omega*I) + 1 - x - w)",
+    )
+    found = rows(game, omega=np.linspace(4e4, 7e4, 24))
+    cycles = found[found.outcome == "cycle"]
+    assert len(cycles) > 20
+    assert list(cycles.mean_I * cycles.omega) == approx([1] * len(cycles), rel=1e-3)
