@@ -11,4 +11,4 @@ def test_maps_of_any_number_of_columns_agree_with_lapack(n):
     right, shift, ours = rng.normal(size=(n, 300)), rng.uniform(8, 9, 300), stack.transpose(1, 2, 0)
     solved = np.linalg.solve(shift[:, None, None] * np.eye(n) - stack, right.T[..., None])[..., 0].T
     np.testing.assert_allclose(matrices.solve_shifted(ours, shift, right), solved, atol=1e-14)
-    np.testing.assert_allclose(matrices.spectral_radius(ours), np.abs(np.linalg.eigvals(stack)).max(1), atol=1e-12)
+    np.testing.assert_allclose(matrices.spectral_radius(ours), np.abs(np.linalg.eigvals(stack)).max(1), atol=1e-14)

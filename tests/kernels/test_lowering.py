@@ -40,7 +40,7 @@ def test_powers(base):
     y = np.r_[RNG(1).uniform(-4, 4, 2000), edges[1].ravel(), 2, np.nan]
     with np.errstate(all="ignore"), jax.enable_x64(True):
         expected = np.asarray(base(x)) ** y
-    np.testing.assert_allclose(lowered(lambda x, y: base(x) ** y, x=x, y=y), expected, rtol=1e-13)
+    np.testing.assert_allclose(lowered(lambda x, y: base(x) ** y, x=x, y=y), expected, rtol=5e-14)
 
 
 @pytest.mark.parametrize("n", [2, 3, 4, 9, 24])
