@@ -42,7 +42,8 @@ def classify(
         levels.foresee(solver)
     verdicts = _decide_all(solver, rungs)
     rows = np.flatnonzero(verdicts.reason == Reason.LEVEL)
-    if len(rows) and len(rows := rows[np.isfinite(solver.ceilings[:, rows]).any(0)]):
+    rows = rows[np.isfinite(solver.ceilings[:, rows]).any(0)]
+    if len(rows):
         room.hand_back(solver, rows, _decide_all(room.make(solver, rows), rungs))
     return verdicts
 

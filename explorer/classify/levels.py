@@ -11,10 +11,10 @@ import numpy as np
 
 from explorer.classify.columns import pick
 from explorer.classify.orbits import Orbits
+from explorer.classify.points import probe
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
 from explorer_kernels import thresholds
-from explorer_kernels.routine import Arrays, Routine
 from explorer_kernels.stops import ATOL
 
 _SECANTS = 3  # from within `GRAZING` of a level, enough to find it to rounding
@@ -74,7 +74,7 @@ def _beside(
     if not asked.any():
         return levels
     # At a level the rate is zero whatever the other states are, and so with all of them at their ends.
-    corner = _probe(solver, t, end, p)
+    corner = probe(solver.backend, solver.model, t, end, p)
     state, draw = np.nonzero(asked & (end != 0) & (np.abs(corner["slope"]) < 10 * thresholds.GRAZING * corner["sway"]))
     if not len(state):
         return levels
@@ -85,7 +85,7 @@ def _beside(
     def rate(x: np.ndarray, t: np.ndarray, others: np.ndarray) -> np.ndarray:
         point = others.copy()
         point[state, each] = x
-        return _probe(solver, t, point, p)["slope"][state, each]
+        return probe(solver.backend, solver.model, t, point, p)["slope"][state, each]
 
     level = edge = end[state, draw]
     size = np.abs(edge) + ATOL * extent[state, draw]
@@ -100,8 +100,3 @@ def _beside(
     found &= (extent[state, draw] > nudge) | (rate(level - nudge, t, y) < 0)
     levels[state[found], draw[found]] = level[found]
     return levels
-
-
-def _probe(solver: Solver, t: np.ndarray, y: np.ndarray, p: np.ndarray) -> Arrays:
-    no = np.zeros((len(y), 1), bool)
-    return solver.backend.run(Routine("probe"), solver.model, t=t, u=y, p=p, logged=no, extinct=no, motion=no + np.inf)

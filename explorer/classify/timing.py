@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.classify.columns import Batch, Columns
+from explorer.classify.points import probe
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Backend, Routine
 
@@ -86,12 +87,10 @@ def _repeats(backend: Backend, model: Model, batch: Batch, timing: Timing) -> np
 def _slopes(backend: Backend, model: Model, batch: Batch, timing: Timing, phases: np.ndarray) -> np.ndarray:
     """`[phase, size, state, draw]`: late in time, and at points of several sizes."""
     late = (np.ceil(timing.moments.max(0) / timing.period) + 1000) * timing.period
-    no = np.zeros((len(batch.start), 1), bool)
-    point = batch.typical() * np.linspace(0.7, 1.1, len(no))[:, None]
-    plain = {"p": batch.p, "logged": no, "extinct": no, "motion": np.zeros(no.shape)}
+    point = batch.typical() * np.linspace(0.7, 1.1, len(batch.start))[:, None]
     return np.array(
         [
-            [backend.run(Routine("probe"), model, t=t, u=point * size, **plain)["slope"] for size in (1.0, 1e-2, 1e2)]
+            [probe(backend, model, t, point * size, batch.p)["slope"] for size in (1.0, 1e-2, 1e2)]
             for t in late + np.outer((phases + 0.382) / _PHASES, timing.period)
         ]
     )
