@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.classify import equilibria, extents, laps, legs, matrices, multipliers
-from explorer.classify.columns import spread
+from explorer.classify import equilibria, extents, laps, legs, matrices, multipliers, sketches
+from explorer.classify.columns import pick, spread
 from explorer.classify.laps import Shots
 from explorer.classify.orbits import EXACT, Orbits, from_logs
 from explorer.classify.solver import Solver
@@ -29,8 +29,6 @@ _SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drif
 _STRIDE = 0.3  # the largest correction, relative to the orbit
 _STALE = 0.02  # after a larger correction the derivative is found anew
 _CURVATURE = 200.0  # the most that a multiplier of one loop is taken to change, for each step across the orbit
-_ROUGH = 200.0  # times the nudge and the tolerance: two fifths of the steps, and a derivative good to about 1%
-_CLEAR = 0.6  # a rough derivative will do if it shows the map to contract by this much
 _LEAP = 1e-3  # a search that has skipped this much of the way, relative to the orbit, has left the trajectory
 _FADED = 1e-6  # of the slope: what may be left of terms that die away with time
 _SLIGHT = 1e-6  # of its peak, for each e-fold that an absent population falls in a lap: the most that it may reach
@@ -100,6 +98,7 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> Shots:
         closeness=some.closeness.copy(),
         normal=np.zeros(u.shape),
         derivative=np.zeros((len(u), *u.shape)),
+        bound=np.full(len(some), np.nan),
         passes=np.full(len(some), -1.0),
         moved=np.zeros(len(some)),
         leapt=np.zeros(len(some)),
@@ -118,12 +117,8 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     o.doubt[s.position[(alive | (lap["steps"] > s.budget)) & (lap["passes"] < _FEW_LOOPS)]] = Reason.SLOW
 
     stale = alive & (s.passes != lap["passes"])
-    if iteration == 0:
-        # Most cycles have been reached by now, and all that is left to show is that they attract.
-        reached = stale & (miss < 100 * thresholds.CLOSED) & (lap["passes"] == 0) & (s.closeness >= thresholds.RETURN)
-        laps.differentiate(solver, s, lap, reached, _ROUGH)
-        stale &= ~(reached & (matrices.times(np.abs(s.derivative), size) < _CLEAR * size).all(0))
-    laps.differentiate(solver, s, lap, stale)
+    hopeful = (some.closeness >= thresholds.RETURN) & (np.isfinite(s.bound) | (iteration == 0))
+    laps.differentiate(solver, s, lap, stale & ~sketches.attempt(solver, s, lap, stale & hopeful, miss))
     newton = _newton(s, gap, alive)
     old = newton.alive & (some.age >= thresholds.LYAPUNOV_AGE)
     if iteration == 0 and old.any():
@@ -173,8 +168,9 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
 
 def _newton(s: Shots, gap: np.ndarray, alive: np.ndarray) -> _Newton:
     alive = alive & np.isfinite(s.derivative).all((0, 1))
-    matrix, gap = np.where(alive, s.derivative * s.size[None] / s.size[:, None], 0.0), np.where(alive, gap, 0.0)
-    radius = matrices.spectral_radius(matrix)
+    matrix, gap = np.where(alive, matrices.scaled(s.derivative, s.size), 0.0), np.where(alive, gap, 0.0)
+    radius, unknown = s.bound.copy(), np.isnan(s.bound)
+    radius[unknown] = matrices.spectral_radius(pick(matrix, unknown))
     damping = np.maximum(np.maximum(np.abs(gap).max(0) / _STRIDE, 2 * (radius - 1)), 1e-5)
     return _Newton(alive, matrix, radius, matrices.solve_shifted(matrix, 1 + damping, gap))
 
@@ -189,7 +185,8 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
     closing = wanted & newton.alive & (np.abs(newton.step).max(0) < thresholds.CLOSED)
     closing &= margin >= thresholds.ATTRACTING
     if (aged := closing & np.where(looped, s.moved > 0, _CURVATURE * s.moved > margin)).any():
-        laps.differentiate(solver, s, lap, aged)
+        sketched = sketches.attempt(solver, s, lap, aged & np.isfinite(s.bound), np.abs(gap).max(0), _CURVATURE)
+        laps.differentiate(solver, s, lap, aged & ~sketched)
         newton = _newton(s, gap, newton.alive)
     narrow = 1 - newton.radius < _CURVATURE * laps.NUDGE
     if (doubtful := closing & (looped | narrow) & (newton.radius < 1)).any():

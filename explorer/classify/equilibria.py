@@ -16,19 +16,21 @@ _OUTNUMBERED = 1e-40  # an absent population this rare beside another one is not
 
 def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     """Decides those of the `open_` draws that are at an equilibrium, and returns which."""
-    eligible = open_ & o.ripe & ~o.waves
+    eligible = open_ & o.ripe & ~o.waves & ~o.remote
     o.homing, o.due, o.restraint = np.zeros(len(o), bool), np.full(len(o), np.inf), np.full(len(o), np.inf)
     o.doubt = np.where(o.doubt == Reason.SADDLE, Reason.MOVING, o.doubt)
     if not eligible.any():
         return eligible
     frozen = (o.y == 0) & (solver.population | (o.start == 0))
-    found = solver.polish(o, o.t, frozen)
+    found = solver.polish(o, o.t, frozen, eligible)
     for factor in _LATER if solver.timed else ():
-        eligible &= found["rooted"] & (found["distance"] < thresholds.NEAR) & (found["stable"] | found["neutral"])
-        found = solver.polish(o, o.t * factor, frozen)
+        eligible &= found["near"] & (found["stable"] | found["neutral"])
+        if not eligible.any():
+            return eligible
+        found = solver.polish(o, o.t * factor, frozen, eligible)
     root, distance, singular, neutral = (found[name] for name in ("root", "distance", "singular", "neutral"))
     settled = eligible & found["settled"]
-    near = settled | (eligible & found["rooted"] & (distance < thresholds.NEAR))
+    near = settled | (eligible & found["near"])
 
     absent = solver.population & (root == 0) & ~frozen
     if (near & (neutral | singular)).any():

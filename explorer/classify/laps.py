@@ -34,6 +34,8 @@ class Shots(Columns):
     closeness: np.ndarray
     normal: np.ndarray
     derivative: np.ndarray
+    bound: np.ndarray
+    """On its spectral radius, if it is only a sketch; else NaN."""
     passes: np.ndarray
     """Those of the lap that `derivative` belongs to; -1 when it is out of date."""
     moved: np.ndarray
@@ -97,7 +99,7 @@ def differentiate(solver: Solver, s: Shots, lap: Arrays, chosen: np.ndarray, nud
         return
     state, shot = np.nonzero(~s.faded & (s.normal == 0) & chosen)
     s.derivative[..., chosen] = s.moved[chosen] = 0.0
-    s.passes = np.where(chosen, lap["passes"], s.passes)
+    s.passes, s.bound = np.where(chosen, lap["passes"], s.passes), np.where(chosen, np.nan, s.bound)
     if not len(shot):
         return
     twins, nudge = s.take(shot), nudges * NUDGE * s.size[state, shot]

@@ -49,6 +49,7 @@ def advance(solver: Solver, o: Orbits, until: np.ndarray, dtype: type = np.float
     o.age, o.legs = o.age + o.leg, o.legs + 1
     if "settled" not in leg:
         return np.zeros(len(o), bool)
+    o.remote = leg["remote"]
     present = ~solver.population | (leg["root"] > 0)
     solver.record(o, leg["settled"], Outcome.EQUILIBRIUM, final=leg["root"], present=present, growth=leg["growth"])
     return leg["settled"]

@@ -6,11 +6,37 @@ and the product of the two eigenvalues, and there is no need of LAPACK.
 
 import numpy as np
 
-from explorer.classify.columns import total
+from explorer.classify.columns import pick, total
+
+_ENOUGH = 0.6  # a bound on a spectral radius that there is no call to lower
 
 
 def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return total((matrices * vectors).swapaxes(0, 1))
+
+
+def scaled(matrices: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """For states that are measured in these sizes."""
+    return matrices * size[None] / size[:, None]
+
+
+def norm(matrices: np.ndarray) -> np.ndarray:
+    """The largest sum of a row."""
+    return total(np.abs(matrices).swapaxes(0, 1)).max(0)
+
+
+def radius_bound(matrices: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """No matrix within this `error` in norm has a larger spectral radius. By Gelfand: it is below any ‖Mᵏ‖^(1/k)."""
+    size = norm(matrices)
+    bound, rows = size + error, np.arange(len(size))
+    for power in (2, 4, 8, 16):
+        further = (bound[rows] > _ENOUGH) & (error < 1)
+        rows, error = rows[further], (error * (2 * size + error))[further]
+        stack = np.ascontiguousarray(pick(matrices, further).transpose(2, 0, 1))
+        matrices = (stack @ stack).transpose(1, 2, 0)
+        size = norm(matrices)
+        bound[rows] = np.minimum(bound[rows], (size + error) ** (1 / power))
+    return bound
 
 
 def spectral_radius(matrices: np.ndarray) -> np.ndarray:

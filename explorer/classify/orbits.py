@@ -51,6 +51,8 @@ class Orbits(Columns):
     low: np.ndarray
     high: np.ndarray
     slope: np.ndarray
+    remote: np.ndarray
+    """Whether its review has already found that no root is near or in sight."""
     # The leg before it.
     earlier_low: np.ndarray
     earlier_high: np.ndarray
@@ -97,7 +99,7 @@ class Orbits(Columns):
             **{name: np.zeros(start.shape) for name in ("depth", "before", "low", "high", "slope")},
             **{name: np.zeros(start.shape) for name in ("earlier_low", "earlier_high")},
             **{name: np.zeros(start.shape, bool) for name in ("sunk", "extinct")},
-            **{name: np.zeros(count, bool) for name in ("stiff", "homing")},
+            **{name: np.zeros(count, bool) for name in ("stiff", "homing", "remote")},
             trial=np.full(count, float(thresholds.STIFF_AGE)),
             care=np.full(count, LEAN, np.int8),
             rest=np.where(timing.waves, 0.0, thresholds.REST),

@@ -58,6 +58,7 @@ class Solver:
     def move(self, o: Orbits, u: np.ndarray, logged: np.ndarray) -> None:
         o.y = np.where(o.extinct, 0.0, from_logs(u, logged))
         o.depth = np.where(logged, np.minimum(u - LOG_TINY, 0.0), 0.0)
+        o.remote = np.zeros(len(o), bool)
 
     def atol(self, o: Orbits, rtol: float) -> np.ndarray:
         return np.where(o.care == DEEP, thresholds.DEEP_ATOL, ATOL * rtol)
@@ -97,6 +98,13 @@ class Solver:
         }
         return self._integrate(Routine("follow", "implicit" if o.stiff.any() else "explicit"), o, inputs | options)
 
+    def carry(self, row: np.ndarray, **inputs: Any) -> Arrays:
+        """Tangents along the trajectories of these rows, none of which is stiff."""
+        inputs |= {"slopes": np.zeros((*inputs["rows"].shape[:-1], 1)), "steps": 0.0}
+        result = self._run_with_help(Routine("carry", "lean"), inputs, len(row))
+        np.add.at(self.verdicts.steps, row, result["steps"].astype(np.int64) - 1)
+        return result
+
     def _integrate(self, routine: Routine, o: Orbits, inputs: dict[str, Any]) -> Arrays:
         result = self._run_with_help(routine, inputs, len(o))
         steps = result["steps"] + (result["age"] - o.age if routine.then else 0)
@@ -126,8 +134,16 @@ class Solver:
         now, later = (self.probe(o, t, u, self.logged(o))["slope"] for t in (o.t, o.far_future()))
         return (np.abs(later - now) / size).max(0) / np.maximum((np.abs(now) / size).max(0), TINY)
 
-    def polish(self, o: Orbits, t: np.ndarray, frozen: np.ndarray) -> Arrays:
-        return self.backend.run(Routine("polish"), self.model, t=t, y=o.y, p=o.p, scale=o.scale, frozen=frozen)
+    def polish(self, o: Orbits, t: np.ndarray, frozen: np.ndarray, wanted: np.ndarray) -> Arrays:
+        """What it returns for the draws that are not `wanted` is another's."""
+        inputs = {"t": t, "y": o.y, "p": o.p, "scale": o.scale, "frozen": frozen}
+        if wanted.all():
+            return self.backend.run(Routine("polish"), self.model, **inputs)
+        positions, places = np.flatnonzero(wanted), np.cumsum(wanted) - 1
+        found = self.backend.run(
+            Routine("polish"), self.model, **{name: pick(x, positions) for name, x in inputs.items()}
+        )
+        return {name: pick(x, places) for name, x in found.items()}
 
     def decide(self, o: Orbits, chosen: np.ndarray, outcome: Outcome, **evidence: Any) -> np.ndarray:
         """Records the outcome of the `chosen`, and returns those it stands for.

@@ -110,6 +110,7 @@ def polish(
         "damping": focus.damping,
         "rate": rate,
         "rooted": rooted,
+        "near": rooted & (distance < thresholds.NEAR),
         "stable": stable,
         "neutral": jnp.abs(growth) <= thresholds.NEUTRAL * rate,
         "settled": rooted & stable & linear & (excess < 1),

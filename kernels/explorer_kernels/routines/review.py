@@ -61,5 +61,6 @@ def review(
         "root": root,
         "growth": found["growth"],
         "settled": ordinary & settled,
+        "remote": ~found["settled"] & ~found["near"] & (found["wait"] == jnp.inf),
         AGAIN: again,
     }
