@@ -98,7 +98,8 @@ class Simd(Staged):
 
     def block(self, model: Model) -> int:
         # Not a power of two, or the rows of an array would all compete for one set of the cache.
-        return 250_000 // max(len(model.kinds), 8)
+        # With arrays of over a megabyte, what one block frees goes back to the system, and the next faults it in again.
+        return 125_000 // max(len(model.kinds), 4)
 
     def stage(self, routine: Routine, model: Model, inputs: Signature) -> Stage:
         translation = functools.cache(functools.partial(translate, routine, model, inputs, self.target))
