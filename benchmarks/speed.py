@@ -31,7 +31,7 @@ WORKLOADS = {
 }
 PEERS: dict[str, tuple[Callable[[explorer.Study], peers.Integrator | None], int]] = {
     "C baseline": (peers.c_baseline, 1_000_000),
-    "heyoka": (peers.heyoka, 16_000),
+    "heyoka": (peers.heyoka, 160_000),
     "Diffrax in 16s": (partial(peers.diffrax, batch=16), 2000),
     "Diffrax": (partial(peers.diffrax, batch=10_000), 10_000),
     "SciPy": (peers.scipy, 200),

@@ -11,6 +11,7 @@ import numpy as np
 
 from explorer.classify.columns import Batch, Columns, pick
 from explorer.classify.orbits import wrap
+from explorer.classify.points import polish
 from explorer.classify.timing import is_timed, read_timing
 from explorer_kernels.model import Model
 from explorer_kernels.routine import Backend, Routine
@@ -61,8 +62,7 @@ def take_census(
 def eigenvalues_at(backend: Backend, model: Model, draw: Batch, points: np.ndarray) -> np.ndarray:
     """A row for each of one draw's equilibria: the rightmost first, and of a pair the upper."""
     model, draw, _ = _settled(backend, model, draw)
-    scale, free = np.maximum(draw.typical(), np.abs(points)), np.zeros((len(points), 1), bool)
-    found = backend.run(Routine("polish"), model, t=0.0, y=points, p=draw.p, scale=scale, frozen=free, spectrum=True)
+    found = polish(backend, model, draw, points, spectrum=True)
     re, im = found["eigenvalues"]
     # Rounding turns a double eigenvalue into a pair with a trace of an imaginary part.
     im = np.where(np.abs(im) > 1e-7 * np.abs(re) + 1e-14 * found["rate"], im, 0.0)
@@ -94,7 +94,7 @@ def _faces(population: np.ndarray, named: Sequence[np.ndarray]) -> list[np.ndarr
 
 class _Census:
     def __init__(self, backend: Backend, model: Model, batch: Batch) -> None:
-        self.run, self.model, self.batch = backend.run, model, batch
+        self.backend, self.model, self.batch = backend, model, batch
         self.population, self.angle = (model.mask(kind)[:, None] for kind in ("population", "angle"))
         self.typical = np.where(self.angle, 1.0, batch.typical())
         self.found: dict[bytes, Equilibria] = {}
@@ -104,7 +104,7 @@ class _Census:
         hits = [(np.zeros(0, int), np.zeros((len(face), 0))) if known is None else (known.row, known.point)]
         for rows, guess, per_capita in guesses:
             scale, p = pick(self.typical, rows), pick(self.batch.p, rows)
-            hit = self.run(
+            hit = self.backend.run(
                 Routine("search"), self.model, y=guess, p=p, scale=scale, face=face[:, None], per_capita=per_capita
             )
             hits.append((rows[hit["found"]], pick(hit["root"], hit["found"])))
@@ -156,8 +156,7 @@ class _Census:
         return np.concatenate(kept)
 
     def _judge(self, face: np.ndarray, rows: np.ndarray, y: np.ndarray) -> Equilibria:
-        scale, free = np.maximum(self.typical[:, rows], np.abs(y)), np.zeros((len(face), 1), bool)
-        found = self.run(Routine("polish"), self.model, t=0.0, y=y, p=self.batch.p[:, rows], scale=scale, frozen=free)
+        found = polish(self.backend, self.model, self.batch.take(rows), y)
         root, neutral = np.where(self.angle, wrap(found["root"]), found["root"]), found["neutral"]
         good = found["rooted"] & ((~self.population | (root > 0)) == face[:, None]).all(0)
         good &= found["distance"] < 100 * _SAME

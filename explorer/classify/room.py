@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from explorer.classify.columns import Batch, pick
+from explorer.classify.points import polish
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Verdicts
-from explorer_kernels.routine import Routine
 
 _SETTLING = 0.03  # e-folds a step, by which a population and its room are drawn to add up to their ceiling
 
@@ -28,8 +28,9 @@ def hand_back(plain: Solver, rows: np.ndarray, roomy: Verdicts) -> None:
     # The settling has an eigenvalue too, which is none of the model's.
     if (rooted := np.isfinite(v.growth)).any():
         batch, root = plain.batch.take(rows[rooted]), pick(v.final, rooted)
-        given = {"t": v.time[rooted], "y": root, "p": batch.p, "scale": np.maximum(np.abs(root), batch.typical())}
-        found = plain.backend.run(Routine("polish"), plain.model, frozen=(root == 0) & (batch.start == 0), **given)
+        found = polish(
+            plain.backend, plain.model, batch, root, t=v.time[rooted], frozen=(root == 0) & (batch.start == 0)
+        )
         v.growth[rooted] = found["growth"]
     sound = v.outcome != Outcome.FAILED
     plain.verdicts.put(rows[sound], v.keep(sound))

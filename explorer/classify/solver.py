@@ -135,14 +135,11 @@ class Solver:
         return (np.abs(later - now) / size).max(0) / np.maximum((np.abs(now) / size).max(0), TINY)
 
     def polish(self, o: Orbits, t: np.ndarray, frozen: np.ndarray, wanted: np.ndarray) -> Arrays:
-        """What it returns for the draws that are not `wanted` is another's."""
+        """Only the `wanted` are worked on. The entries of the others hold a neighbour's results, and mean nothing."""
         inputs = {"t": t, "y": o.y, "p": o.p, "scale": o.scale, "frozen": frozen}
-        if wanted.all():
-            return self.backend.run(Routine("polish"), self.model, **inputs)
         positions, places = np.flatnonzero(wanted), np.cumsum(wanted) - 1
-        found = self.backend.run(
-            Routine("polish"), self.model, **{name: pick(x, positions) for name, x in inputs.items()}
-        )
+        inputs = {name: pick(x, positions) for name, x in inputs.items()}
+        found = self.backend.run(Routine("polish"), self.model, **inputs)
         return {name: pick(x, places) for name, x in found.items()}
 
     def decide(self, o: Orbits, chosen: np.ndarray, outcome: Outcome, **evidence: Any) -> np.ndarray:
