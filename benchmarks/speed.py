@@ -28,6 +28,7 @@ WORKLOADS = {
     "exp, sin, pow": str(HERE / "workloads/functions.toml"),
     "30 states": str(HERE / "workloads/towns.toml"),
     "repressilator": str(HERE / "workloads/repressilator.toml"),
+    "cycling patches": str(HERE / "workloads/patches.toml"),
 }
 PEERS: dict[str, tuple[Callable[[explorer.Study], peers.Integrator | None], int]] = {
     "C baseline": (peers.c_baseline, 1_000_000),
