@@ -43,6 +43,11 @@ class Shots(Columns):
     leapt: np.ndarray
     """How far it has been moved in all, other than by going round."""
 
+    @property
+    def free(self) -> np.ndarray:
+        """The states along the section that are present: those for which `derivative` has a column."""
+        return ~self.faded & (self.normal == 0)
+
 
 def tolerance(o: Orbits, amplitude: np.ndarray, radius: np.ndarray) -> np.ndarray:
     """Tighter for a small orbit, and for one that attracts weakly, on which errors add up over many laps."""
@@ -97,7 +102,7 @@ def differentiate(solver: Solver, s: Shots, lap: Arrays, chosen: np.ndarray, nud
     """
     if not chosen.any():
         return
-    state, shot = np.nonzero(~s.faded & (s.normal == 0) & chosen)
+    state, shot = np.nonzero(s.free & chosen)
     s.derivative[..., chosen] = s.moved[chosen] = 0.0
     s.passes, s.bound = np.where(chosen, lap["passes"], s.passes), np.where(chosen, np.nan, s.bound)
     if not len(shot):

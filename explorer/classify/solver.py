@@ -78,7 +78,7 @@ class Solver:
         }
         inputs = {name: np.asarray(x, dtype) for name, x in (inputs | limits).items()}
         inputs |= {name: getattr(o, name) for name in ("p", "floors", "start", "sunk")}
-        return self._integrate(Routine("approach", "lean", then=None if self.timed else "review"), o, inputs)
+        return self._integrate(Routine("approach", "lean", then=None if self.timed else "review"), o.row, inputs)
 
     def follow(self, o: Orbits, u: np.ndarray, **options: Any) -> Arrays:
         """From u, by the careful step. All of the draws are stiff, or none."""
@@ -96,19 +96,17 @@ class Solver:
             "sunk": np.zeros((len(u), 1), bool),
             "rtol": np.where(o.care == EXACT, np.minimum(rtol, thresholds.EXACT_RTOL), rtol),
         }
-        return self._integrate(Routine("follow", "implicit" if o.stiff.any() else "explicit"), o, inputs | options)
+        return self._integrate(Routine("follow", "implicit" if o.stiff.any() else "explicit"), o.row, inputs | options)
 
     def carry(self, row: np.ndarray, **inputs: Any) -> Arrays:
         """Tangents along the trajectories of these rows, none of which is stiff."""
         inputs |= {"slopes": np.zeros((*inputs["rows"].shape[:-1], 1)), "steps": 0.0}
-        result = self._run_with_help(Routine("carry", "lean"), inputs, len(row))
-        np.add.at(self.verdicts.steps, row, result["steps"].astype(np.int64) - 1)
-        return result
+        return self._integrate(Routine("carry", "lean"), row, inputs)
 
-    def _integrate(self, routine: Routine, o: Orbits, inputs: dict[str, Any]) -> Arrays:
-        result = self._run_with_help(routine, inputs, len(o))
-        steps = result["steps"] + (result["age"] - o.age if routine.then else 0)
-        np.add.at(self.verdicts.steps, o.row, steps.astype(np.int64) - 1)
+    def _integrate(self, routine: Routine, row: np.ndarray, inputs: dict[str, Any]) -> Arrays:
+        result = self._run_with_help(routine, inputs, len(row))
+        steps = result["steps"] + (result["age"] - inputs["age"] if routine.then else 0)
+        np.add.at(self.verdicts.steps, row, steps.astype(np.int64) - 1)
         return result
 
     def _run_with_help(self, routine: Routine, inputs: dict[str, Any], count: int) -> Arrays:

@@ -21,9 +21,8 @@ _SAFETY = 30.0  # times the error of the one tangent that is known: what is allo
 
 class Derivative(NamedTuple):
     matrix: np.ndarray
-    """NaN if the tangents could not be carried all the way."""
     error: np.ndarray
-    """In the norm of the orbit's sizes."""
+    """In the norm of the orbit's sizes. NaN if the tangents could not be carried all the way."""
     miss: np.ndarray
     """How far the loose lap is from closing, relative to the orbit."""
 
@@ -40,7 +39,7 @@ def _directions(solver: Solver) -> int:
 
 def differentiate(solver: Solver, s: Shots, lap: Arrays, shots: np.ndarray, rtol: float) -> Derivative:
     """For these shots, at the point where their `lap` ended. The tolerance is relative to the orbit."""
-    states, free = len(s.u), pick(~s.faded & (s.normal == 0), shots)
+    states, free = len(s.u), pick(s.free, shots)
     most_lanes = -(-_directions(solver) // (_ENTRIES // states))
     width = -(-_directions(solver) // most_lanes)
     # Each shot takes as many lanes as its tangents need. Two rows of a lane hold the point and its slope.

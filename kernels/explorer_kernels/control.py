@@ -35,6 +35,11 @@ def next_step(h: Array, taken: Array, squared: Array, speed: Array) -> Array:
     return jnp.where(squared <= 1, jnp.where(h > 0, jnp.where(taken < h, h, proposal), first), proposal)
 
 
+def time_after(t: Array, taken: Array, until: Array) -> Array:
+    """A step that was cut to end at `until` ends exactly there, however the sum would round."""
+    return jnp.where(taken == until - t, until, t + taken)
+
+
 def stalled(h: Array, slope: Array) -> Array:
     return (h < jnp.finfo(h.dtype).tiny * 1e8) | ~jnp.isfinite(jnp.sum(slope))
 

@@ -65,7 +65,7 @@ def approach(
 
     # What is left below zero is noise. It is mirrored, as an exact zero would pose as an extinction.
     kept = jnp.where(population, jnp.maximum(jnp.abs(new.y), jnp.minimum(y, tiny)), new.y)
-    t = jnp.where(accepted, jnp.where(taken == until - t, until, t + taken), t)
+    t = jnp.where(accepted, control.time_after(t, taken, until), t)
     y = jnp.where(accepted, kept, y)
     slope = jnp.where(accepted | (steps == 0), new.slope, slope)
     peak = jnp.where(angle, 1, jnp.maximum(peak, size(y)))

@@ -57,7 +57,7 @@ def carry(
     accepted = squared <= 1
     astray = accepted & ~(jnp.max(jnp.abs(new.y[1] - span * new.slope[0]) * weight) < _ASTRAY * lengths[0])
 
-    t = jnp.where(accepted, jnp.where(taken == until - t, until, t + taken), t)
+    t = jnp.where(accepted, control.time_after(t, taken, until), t)
     slopes = jnp.where(accepted | (steps == 0), new.slope, slopes)
     reasons = {
         Stop.STALLED: astray | control.stalled(h, slopes),

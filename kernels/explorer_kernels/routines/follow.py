@@ -102,7 +102,7 @@ def follow(
     low = jnp.where(accepted, jnp.minimum(low, jnp.minimum(extreme, new.y)), low)
     high = jnp.where(accepted, jnp.maximum(high, jnp.maximum(extreme, new.y)), high)
 
-    t = jnp.where(accepted, jnp.where(taken == until - t, until, t + taken), t)
+    t = jnp.where(accepted, control.time_after(t, taken, until), t)
     u = jnp.where(accepted, jnp.where(population & ~logged, jnp.abs(new.y), new.y), u)
     y = jnp.where(accepted | (steps == 0), end, y)
     slope = jnp.where(accepted | (steps == 0), new.slope, slope)
