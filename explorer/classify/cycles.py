@@ -28,6 +28,7 @@ _FEW_LOOPS = 4
 _SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drift is extrapolated from
 _STRIDE = 0.3  # the largest correction, relative to the orbit
 _STALE = 0.02  # after a larger correction the derivative is found anew
+_SPARE_LAPS = 2  # what the orbit still takes to close after that
 _CURVATURE = 200.0  # the most that a multiplier of one loop is taken to change, for each step across the orbit
 _LEAP = 1e-3  # a search that has skipped this much of the way, relative to the orbit, has left the trajectory
 _FADED = 1e-6  # of the slope: what may be left of terms that die away with time
@@ -102,6 +103,7 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> Shots:
         passes=np.full(len(some), -1.0),
         moved=np.zeros(len(some)),
         leapt=np.zeros(len(some)),
+        correction=np.full(len(some), np.inf),
     ).keep(visible)
 
 
@@ -128,10 +130,11 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
     fit = least & _uninvaded(s, lap)
     alive, matrix, radius, step = _confirm(solver, s, lap, gap, newton, fit)
-    weak, unstable = np.abs(radius - 1) < thresholds.ATTRACTING, radius >= 1 + thresholds.ATTRACTING
+    unstable = radius >= 1 + thresholds.ATTRACTING
+    weak = ~unstable & (1 - radius < _least_margin(s))
     correction = np.abs(step).max(0)
     # Leaps lead to the centre of a rotation even if that draws nothing in, and the trajectory stays on its torus.
-    if (centred := alive & weak & (s.leapt > _LEAP)).any():
+    if (centred := alive & (np.abs(radius - 1) < thresholds.ATTRACTING) & (s.leapt > _LEAP)).any():
         centred[centred] = multipliers.rotates(matrix[..., centred])
         o.doubt[s.position[centred]], alive = Reason.MOVING, alive & ~centred
 
@@ -162,7 +165,9 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     s.budget = 5 * lap["steps"] + 100
     s.closeness = np.clip(10 * np.maximum(correction, miss), thresholds.LEAST_PERIOD, _SLOW)
     s.closeness = np.where(some.closeness < thresholds.RETURN, np.minimum(s.closeness, some.closeness), s.closeness)
-    s.passes = np.where(correction > _STALE, -1.0, s.passes)
+    # An old derivative gains the same factor in each lap, and a new one costs a lap for each direction.
+    sluggish = correction * (correction / s.correction) ** (s.free.sum(0) + _SPARE_LAPS) > thresholds.CLOSED
+    s.passes, s.correction = np.where((correction > _STALE) | sluggish, -1.0, s.passes), correction
     return _drop_foci(solver, s.keep(alive), amplitude[alive], decided)
 
 
@@ -175,6 +180,12 @@ def _newton(s: Shots, gap: np.ndarray, alive: np.ndarray) -> _Newton:
     return _Newton(alive, matrix, radius, matrices.solve_shifted(matrix, 1 + damping, gap))
 
 
+def _least_margin(s: Shots) -> np.ndarray:
+    """By how much a map has to contract. A search that a drift has led a long way is on no family of neutral cycles."""
+    drawn = (s.leapt > _LEAP) & (s.passes <= 0) & (s.orbits.care < EXACT)
+    return np.where(drawn, thresholds.FAINT, thresholds.ATTRACTING)
+
+
 def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Newton, wanted: np.ndarray) -> _Newton:
     """An old derivative will close an orbit that repels, so the verdict takes one from the orbit itself.
 
@@ -183,7 +194,7 @@ def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Ne
     """
     margin, looped = 1 - newton.radius, lap["passes"] > 0
     closing = wanted & newton.alive & (np.abs(newton.step).max(0) < thresholds.CLOSED)
-    closing &= margin >= thresholds.ATTRACTING
+    closing &= margin >= _least_margin(s)
     if (aged := closing & np.where(looped, s.moved > 0, _CURVATURE * s.moved > margin)).any():
         sketched = sketches.attempt(solver, s, lap, aged & np.isfinite(s.bound), np.abs(gap).max(0), _CURVATURE)
         laps.differentiate(solver, s, lap, aged & ~sketched)

@@ -42,6 +42,8 @@ class Shots(Columns):
     """How far the point has come since that lap, relative to the orbit."""
     leapt: np.ndarray
     """How far it has been moved in all, other than by going round."""
+    correction: np.ndarray
+    """How far it was from the closed orbit before the last lap, by Newton's estimate."""
 
     @property
     def free(self) -> np.ndarray:

@@ -92,6 +92,8 @@ LEAST_PERIOD = 3e-4
 """Loops that pass nearer each other than this are one loop."""
 ATTRACTING = 2e-4
 """A multiplier nearer the unit circle than this is on it, as far as differences of laps can tell."""
+FAINT = 1e-5
+"""The same for a real multiplier, found from both sides, of an orbit that the search was drawn to from afar."""
 PLAIN = 0.9
 """A quick derivative of the return map will do if, with all of its error, no multiplier can be larger than this."""
 NEUTRAL_GAP = 1e-7
