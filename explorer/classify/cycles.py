@@ -1,20 +1,17 @@
 """The second rung: a closed orbit that attracts, and that no absent population invades.
 
-The return map of a section is solved by pseudo-transient continuation. Near a fixed point that is Newton's
-method. Far from one it is an implicit Euler step of many laps along the map's own slow drift, so it goes where
-the trajectory is going: to a cycle, or down a slowly damped spiral to its focus. The search works on a copy,
-and a draw that it cannot decide goes on from where it was.
+The return map of a section is followed in leaps to where the trajectory is going: to a cycle, or down a slowly damped
+spiral to its focus. The search works on a copy, and a draw that it cannot decide goes on from where it was.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from explorer.classify import equilibria, extents, laps, legs, matrices, multipliers, sketches
-from explorer.classify.columns import pick, spread
+from explorer.classify import equilibria, extents, laps, leaps, legs, multipliers, sketches
+from explorer.classify.columns import spread
 from explorer.classify.laps import Shots
+from explorer.classify.leaps import Newton
 from explorer.classify.orbits import EXACT, Orbits, from_logs
 from explorer.classify.solver import Solver
 from explorer.classify.verdicts import Outcome, Reason
@@ -26,9 +23,6 @@ _ITERATIONS = 40
 _LONG_ITERATIONS = 6  # for an orbit of many loops, which is most likely a close return on a torus
 _FEW_LOOPS = 4
 _SLOW = 0.1  # the largest change in a lap, relative to the orbit, that the drift is extrapolated from
-_STRIDE = 0.3  # the largest correction, relative to the orbit
-_STALE = 0.02  # after a larger correction the derivative is found anew
-_SPARE_LAPS = 2  # what the orbit still takes to close after that
 _CURVATURE = 200.0  # the most that a multiplier of one loop is taken to change, for each step across the orbit
 _LEAP = 1e-3  # a search that has skipped this much of the way, relative to the orbit, has left the trajectory
 _FADED = 1e-6  # of the slope: what may be left of terms that die away with time
@@ -36,21 +30,12 @@ _SLIGHT = 1e-6  # of its peak, for each e-fold that an absent population falls i
 _TRACE = np.log(1e-30)  # fading populations are tested at this fraction of their peak, where they act on nothing
 
 
-class _Newton(NamedTuple):
-    """The map's derivative, its spectral radius and the step that they give, relative to the orbit."""
-
-    alive: np.ndarray
-    matrix: np.ndarray
-    radius: np.ndarray
-    step: np.ndarray
-
-
 def decide(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     """Searches where it is time to. A search in vain puts off the next, by more the more it cost."""
     steps = solver.verdicts.steps[o.row]
     decided = search(solver, o, open_ & (o.age >= o.retry))
     respite = np.minimum(thresholds.RESPITE * (solver.verdicts.steps[o.row] - steps), o.age - thresholds.FIRST_LEG)
-    o.retry = np.where(respite > 0, np.minimum(o.age + respite, solver.settings.max_steps), o.retry)
+    o.retry = np.minimum(np.maximum(o.retry, np.where(respite > 0, o.age + respite, 0.0)), solver.settings.max_steps)
     return decided
 
 
@@ -101,8 +86,9 @@ def _aim(solver: Solver, o: Orbits, positions: np.ndarray) -> Shots:
         derivative=np.zeros((len(u), *u.shape)),
         bound=np.full(len(some), np.nan),
         passes=np.full(len(some), -1.0),
-        moved=np.zeros(len(some)),
-        leapt=np.zeros(len(some)),
+        **{name: np.zeros(len(some)) for name in ("moved", "leap", "leapt")},
+        stride=np.full(len(some), thresholds.FIRST_LEAP),
+        foretold=np.zeros(u.shape),
         correction=np.full(len(some), np.inf),
     ).keep(visible)
 
@@ -119,23 +105,24 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     o.doubt[s.position[(alive | (lap["steps"] > s.budget)) & (lap["passes"] < _FEW_LOOPS)]] = Reason.SLOW
 
     stale = alive & (s.passes != lap["passes"])
-    hopeful = (some.closeness >= thresholds.RETURN) & (np.isfinite(s.bound) | (iteration == 0))
+    hopeful = np.isfinite(s.bound) | (iteration == 0)
     laps.differentiate(solver, s, lap, stale & ~sketches.attempt(solver, s, lap, stale & hopeful, miss))
-    newton = _newton(s, gap, alive)
+    newton = leaps.plan(s, gap, alive)
     old = newton.alive & (some.age >= thresholds.LYAPUNOV_AGE)
     if iteration == 0 and old.any():
         o.rigidity[s.position[old]] += multipliers.rigidity(newton.matrix[..., old], miss[old])
     elif (locked := old & (miss < thresholds.CLOSED) & (s.leapt < _SLOW)).any():
         o.rigidity[s.position[locked]] += multipliers.locking(newton.matrix[..., locked])
+    newton = newton._replace(alive=newton.alive & ~leaps.put_off(o, s, lap, newton, miss))
     least = (lap["passes"] == 0) | (s.closeness <= thresholds.LEAST_PERIOD)
     fit = least & _uninvaded(s, lap)
-    alive, matrix, radius, step = _confirm(solver, s, lap, gap, newton, fit)
+    newton = _confirm(solver, s, lap, gap, newton, fit)
+    alive, radius, correction = newton.alive, newton.radius, newton.correction
     unstable = radius >= 1 + thresholds.ATTRACTING
     weak = ~unstable & (1 - radius < _least_margin(s))
-    correction = np.abs(step).max(0)
     # Leaps lead to the centre of a rotation even if that draws nothing in, and the trajectory stays on its torus.
     if (centred := alive & (np.abs(radius - 1) < thresholds.ATTRACTING) & (s.leapt > _LEAP)).any():
-        centred[centred] = multipliers.rotates(matrix[..., centred])
+        centred[centred] = multipliers.rotates(newton.matrix[..., centred])
         o.doubt[s.position[centred]], alive = Reason.MOVING, alive & ~centred
 
     exact = some.care == EXACT
@@ -154,30 +141,15 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     drifting = weak & exact
     alive &= ~done & ~repelled & ~neutral & (some.leg > 0)
     alive &= ~((closed | drifting) & (iteration >= 3) & least & accurate)
-    alive &= (lap["passes"] < _FEW_LOOPS) | (iteration < _LONG_ITERATIONS)
+    alive &= (lap["passes"] < _FEW_LOOPS) | ((iteration < _LONG_ITERATIONS) & (correction < s.stride / 2))
 
-    ahead = np.where(drifting, 0.0, matrices.times(matrix, step))
-    ahead *= np.minimum(1.0, 1.5 * _STRIDE / np.abs(ahead).max(0))
-    ahead = np.where(np.isfinite(ahead), ahead, 0.0)
-    s.u = s.u + lap["gap"] + ahead * size
-    s.moved, s.leapt = s.moved + np.abs(gap + ahead).max(0), s.leapt + np.abs(ahead).max(0)
+    s.u = s.u + lap["gap"]
+    leaps.leap(s, gap, newton, held=drifting)
     s.slope, s.rtol = lap["slope"], laps.tolerance(some, amplitude, radius)
     s.budget = 5 * lap["steps"] + 100
     s.closeness = np.clip(10 * np.maximum(correction, miss), thresholds.LEAST_PERIOD, _SLOW)
     s.closeness = np.where(some.closeness < thresholds.RETURN, np.minimum(s.closeness, some.closeness), s.closeness)
-    # An old derivative gains the same factor in each lap, and a new one costs a lap for each direction.
-    sluggish = correction * (correction / s.correction) ** (s.free.sum(0) + _SPARE_LAPS) > thresholds.CLOSED
-    s.passes, s.correction = np.where((correction > _STALE) | sluggish, -1.0, s.passes), correction
     return _drop_foci(solver, s.keep(alive), amplitude[alive], decided)
-
-
-def _newton(s: Shots, gap: np.ndarray, alive: np.ndarray) -> _Newton:
-    alive = alive & np.isfinite(s.derivative).all((0, 1))
-    matrix, gap = np.where(alive, matrices.scaled(s.derivative, s.size), 0.0), np.where(alive, gap, 0.0)
-    radius, unknown = s.bound.copy(), np.isnan(s.bound)
-    radius[unknown] = matrices.spectral_radius(pick(matrix, unknown))
-    damping = np.maximum(np.maximum(np.abs(gap).max(0) / _STRIDE, 2 * (radius - 1)), 1e-5)
-    return _Newton(alive, matrix, radius, matrices.solve_shifted(matrix, 1 + damping, gap))
 
 
 def _least_margin(s: Shots) -> np.ndarray:
@@ -186,23 +158,23 @@ def _least_margin(s: Shots) -> np.ndarray:
     return np.where(drawn, thresholds.FAINT, thresholds.ATTRACTING)
 
 
-def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: _Newton, wanted: np.ndarray) -> _Newton:
+def _confirm(solver: Solver, s: Shots, lap: Arrays, gap: np.ndarray, newton: Newton, wanted: np.ndarray) -> Newton:
     """An old derivative will close an orbit that repels, so the verdict takes one from the orbit itself.
 
     The map of several loops can fold within a nudge, and any curvature can tip a narrow margin. Such maps have to
     contract on both sides, by more than the two disagree.
     """
     margin, looped = 1 - newton.radius, lap["passes"] > 0
-    closing = wanted & newton.alive & (np.abs(newton.step).max(0) < thresholds.CLOSED)
-    closing &= margin >= _least_margin(s)
-    if (aged := closing & np.where(looped, s.moved > 0, _CURVATURE * s.moved > margin)).any():
+    closing = wanted & newton.alive & (newton.correction < thresholds.CLOSED) & (margin >= _least_margin(s))
+    # A lap leaves a share of the correction that is at least half the error of the multiplier along it.
+    error = np.maximum(_CURVATURE * s.moved, 4 * newton.correction / s.correction)
+    if (aged := closing & (s.moved > 0) & (looped | (error > margin))).any():
         sketched = sketches.attempt(solver, s, lap, aged & np.isfinite(s.bound), np.abs(gap).max(0), _CURVATURE)
         laps.differentiate(solver, s, lap, aged & ~sketched)
-        newton = _newton(s, gap, newton.alive)
-    narrow = 1 - newton.radius < _CURVATURE * laps.NUDGE
-    if (doubtful := closing & (looped | narrow) & (newton.radius < 1)).any():
+        newton = leaps.plan(s, gap, newton.alive)
+    if (doubtful := closing & (looped | (newton.radius > thresholds.PLAIN)) & (newton.radius < 1)).any():
         laps.differentiate(solver, s, lap, doubtful, -1.0)
-        other = _newton(s, gap, newton.alive)
+        other = leaps.plan(s, gap, newton.alive)
         newton = other._replace(radius=np.maximum(newton.radius, other.radius) + np.abs(newton.radius - other.radius))
     return newton
 

@@ -15,7 +15,7 @@ from explorer_kernels.stops import Stop
 
 _AGE_A_LOOP = 400  # steps of age for each further loop that an orbit may have
 _ALIKE = 0.2  # a nudged lap that ends further off than this, relative to the orbit, has gone another way
-NUDGE = 3e-5  # the step of the differences that give the map's derivative
+_NUDGE = 3e-5  # the step of the differences that give the map's derivative
 
 
 @dataclass
@@ -42,6 +42,12 @@ class Shots(Columns):
     """How far the point has come since that lap, relative to the orbit."""
     leapt: np.ndarray
     """How far it has been moved in all, other than by going round."""
+    leap: np.ndarray
+    """The last such move, until it has been judged."""
+    foretold: np.ndarray
+    """The gap that the derivative expects after it."""
+    stride: np.ndarray
+    """How long the next may be."""
     correction: np.ndarray
     """How far it was from the closed orbit before the last lap, by Newton's estimate."""
 
@@ -109,7 +115,7 @@ def differentiate(solver: Solver, s: Shots, lap: Arrays, chosen: np.ndarray, nud
     s.passes, s.bound = np.where(chosen, lap["passes"], s.passes), np.where(chosen, np.nan, s.bound)
     if not len(shot):
         return
-    twins, nudge = s.take(shot), nudges * NUDGE * s.size[state, shot]
+    twins, nudge = s.take(shot), nudges * _NUDGE * s.size[state, shot]
     twins.rtol *= abs(nudges)
     start = twins.u.copy()
     start[state, np.arange(len(shot))] += nudge

@@ -22,6 +22,7 @@ _MOST_GROWTH = 4.0  # e-folds in a segment
 _CLOSABLE = 12.0  # e-folds: a lap that stretches more than this will not close
 _DEEPEST = 1e5  # e-folds: the tolerance of such a logarithm is still far below the separation
 _SINKING = 100.0  # e-folds, from the first stretch's deepest dip to the last one's
+_DYING = 0.95  # of its range in the leg before: the most that any state of a dying oscillation covers
 _SEGMENT_STEPS = 200
 _SEGMENTS_A_BATCH = 16
 _BATCHES_A_STRETCH = 8
@@ -55,6 +56,8 @@ def wanted(solver: Solver, o: Orbits, open_: np.ndarray) -> np.ndarray:
     eligible = open_ & o.ripe & (o.age >= thresholds.LYAPUNOV_AGE) & (o.age < solver.settings.max_steps)
     eligible &= (o.status == Stop.SPENT) & ((o.doubt == Reason.MOVING) | (o.doubt == Reason.IRREGULAR))
     # Oscillations that are still dying down are cheaper to follow than to measure.
+    dying = (o.high - o.low <= _DYING * (o.earlier_high - o.earlier_low)).all(0)
+    eligible &= ~dying | (o.age > 2 * thresholds.IMPATIENT_AGE)
     return spread(extents.lasting(solver, o, eligible, rung=2), len(o))
 
 

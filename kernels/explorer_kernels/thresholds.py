@@ -84,6 +84,12 @@ FADING = 1e-3
 """A population that stays below this fraction of its peak, and falls, is tested for absence."""
 RETURN = 5e-2
 """A return this near, relative to the size of the orbit, is worth closing."""
+NEARLY_CLOSED = 5e-3
+"""A map that is no slow drift is solved only from this near, relative to the size of the orbit."""
+FIRST_LEAP = 0.04
+"""The longest first leap along a slow drift, relative to the size of the orbit."""
+LEAP_ERROR = 0.25
+"""Later leaps are as long as leaves this error, relative to their length."""
 LAP_RTOL = 2e-8
 """The tolerance of a lap, relative to the size of the orbit."""
 CLOSED = 5e-6
