@@ -23,6 +23,7 @@ _CLOSABLE = 12.0  # e-folds: a lap that stretches more than this will not close
 _DEEPEST = 1e5  # e-folds: the tolerance of such a logarithm is still far below the separation
 _SINKING = 100.0  # e-folds, from the first stretch's deepest dip to the last one's
 _DYING = 0.95  # of its range in the leg before: the most that any state of a dying oscillation covers
+_GRUDGE = 4.0  # earlier votes against a torus that still count: beside a doubling, returns can look like shifts
 _SEGMENT_STEPS = 200
 _SEGMENTS_A_BATCH = 16
 _BATCHES_A_STRETCH = 8
@@ -84,7 +85,7 @@ def _measure(solver: Solver, o: Orbits, twins: _Twins, decided: np.ndarray) -> N
 
 def _pair(solver: Solver, o: Orbits, positions: np.ndarray) -> _Twins:
     some = o.take(positions)
-    some.rigidity[:] = 0.0
+    some.rigidity = np.clip(some.rigidity, -_GRUDGE, 0.0)
     faded, (extent, _), u = (extents.fading(solver, some), extents.last_leg(solver, some), solver.coordinates(some))
     amplitude, count = extents.amplitude(solver, some, extent, faded), len(some)
     # A flow in the plane can do nothing but rest or cycle; a torus needs a third dimension or two angles.

@@ -49,6 +49,19 @@ def test_a_cascade_of_doublings_holds_no_torus():
     assert (found.outcome.iloc[0], found.outcome.iloc[-1]) == ("cycle", "chaos")
 
 
+def test_a_seasonal_cycle_that_has_just_doubled_is_no_torus():
+    """Its returns after eight years creep, as on a torus, but lie on the cascade that leads this model to chaos."""
+    seir = system(
+        start=(0.05623488, 1e-4, 1e-4),
+        tables={"definitions": {"infect": "1800*(1 + 0.26487828*cos(2*pi*t))*S*I"}},
+        S="0.02*(1 - S) - infect",
+        E="infect - 35.86*E",
+        I="35.84*E - 100.02*I",
+    )
+    found = rows(seir).iloc[0]
+    assert found.outcome in {"cycle", "undecided"}
+
+
 def test_waiting_for_others_changes_no_row():
     """These come to the last rung after different numbers of legs, and some more than once."""
     c = np.linspace(4.2, 4.21, 6)
