@@ -52,10 +52,10 @@ def test_a_cascade_of_doublings_holds_no_torus():
 def test_a_seasonal_cycle_that_has_just_doubled_is_no_torus():
     """Its returns after eight years creep, as on a torus, but lie on the cascade that leads this model to chaos."""
     seir = system(
-        start=(0.05623488, 1e-4, 1e-4),
-        tables={"definitions": {"infect": "1800*(1 + 0.26487828*cos(2*pi*t))*S*I"}},
+        start=(0.0562348764267327, 1e-4, 1e-4),
+        tables={"definitions": {"infect": "1800*(1 + 0.2648782842919367*cos(2*pi*t))*S*I"}},
         S="0.02*(1 - S) - infect",
-        E="infect - 35.86*E",
+        E="infect - (35.84 + 0.02)*E",
         I="35.84*E - 100.02*I",
     )
     found = rows(seir).iloc[0]
