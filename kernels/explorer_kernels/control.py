@@ -50,6 +50,14 @@ def crossing(before: Array, after: Array, margin: Array | float) -> Array:
     return jnp.min(jnp.where(overshot, before / (before - after), 1.0))
 
 
+def landing(heights: tuple[Array, Array], slopes: tuple[Array, Array], h: Array, margin: Array) -> Array:
+    """The same for heights above a floor at a step's two ends, or a half if one may have dipped below between them."""
+    (before, after), turn = heights, jnp.minimum(-slopes[0], slopes[1])
+    # Twice the depth of a parabola with these slopes.
+    dipped = (before > margin) & (after > margin) & (jnp.minimum(before, after) + margin < 0.5 * h * turn)
+    return jnp.where(jnp.any(dipped), 0.5, crossing(before, after, margin))
+
+
 def first_of(reasons: dict[Stop, Array], like: Array) -> Array:
     status = jnp.zeros_like(like)
     for stop, holds in reversed(reasons.items()):

@@ -90,3 +90,21 @@ def test_a_state_at_an_offset_does_not_loosen_the_tolerance_of_the_one_it_drives
     # Errors of many times `rtol` in y would outweigh this damping, and carry the orbit out to the cycle.
     found = rows(lienard("real"), k=1e-3, r1=0.01, r2=0.02, narrow=np.geomspace(0.01, 0.1, 20), initial_y=1.006)
     assert set(found.outcome) == {"equilibrium"}
+
+
+@pytest.mark.parametrize("rare", [1.0, 1e-30], ids=["lean", "in logarithms"])
+def test_a_dip_that_barely_passes_a_floor_is_a_collapse(rare):
+    """ln N = -a t exp(-t), which is least at t = 1. A `rare` bystander that recovers calls for logarithms."""
+    dip = system(
+        ("population", "real", "population"),
+        {"a": 1, "rare": 1},
+        (1.0, "a", 1.0),
+        {"collapse": {"N": 0.01}},
+        N="-N*(log(N) + push)",
+        push="-push",
+        B="B*(1 - B) + B*log(rare)*200*(push/a)^20*(2*(push/a)^20 - 1)",
+    )
+    beyond = np.geomspace(1e-4, 0.1, 30)
+    beyond = np.r_[-beyond, beyond]
+    found = rows(dip, a=np.e * (np.log(100) + beyond), rare=rare)
+    assert list(found.outcome) == list(np.where(beyond > 0, "collapse", "equilibrium"))

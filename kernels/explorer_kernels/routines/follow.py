@@ -90,7 +90,7 @@ def follow(
     margin = LANDING * jnp.where(logged, 1.0, floor)
     before, after = ahead(t, u), ahead(t + taken, new.y)
     fraction = jnp.minimum(
-        control.crossing(jnp.where(floored, u - floor, 0.0), new.y - floor, margin),
+        control.landing((jnp.where(floored, u - floor, 0.0), new.y - floor), (slope, new.slope), taken, margin),
         control.crossing(before, after, LANDING),
     )
     accepted = (squared <= 1) & (fraction == 1)
