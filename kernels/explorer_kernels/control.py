@@ -44,18 +44,19 @@ def stalled(h: Array, slope: Array) -> Array:
     return (h < jnp.finfo(h.dtype).tiny * 1e8) | ~jnp.isfinite(jnp.sum(slope))
 
 
-def crossing(before: Array, after: Array, margin: Array | float) -> Array:
-    """The fraction of a step at which a level, above zero before it, meets zero; 1 unless it overshoots."""
+def crossing(heights: tuple[Array, Array], slopes: tuple[Array, Array], h: Array, margin: Array | float) -> Array:
+    """The fraction of a step at which a height, above zero before it, meets zero; 1 unless it overshoots.
+
+    It is a half if the height may have dipped below zero between the step's two ends.
+    """
+    before, after = heights
     overshot = (before > margin) & (after < -margin)
-    return jnp.min(jnp.where(overshot, before / (before - after), 1.0))
+    return jnp.min(jnp.where(overshot, before / (before - after), jnp.where(dips(heights, slopes, h, margin), 0.5, 1)))
 
 
-def landing(heights: tuple[Array, Array], slopes: tuple[Array, Array], h: Array, margin: Array) -> Array:
-    """The same for heights above a floor at a step's two ends, or a half if one may have dipped below between them."""
-    (before, after), turn = heights, jnp.minimum(-slopes[0], slopes[1])
-    # Twice the depth of a parabola with these slopes.
-    dipped = (before > margin) & (after > margin) & (jnp.minimum(before, after) + margin < 0.5 * h * turn)
-    return jnp.where(jnp.any(dipped), 0.5, crossing(before, after, margin))
+def dips(heights: tuple[Array, Array], slopes: tuple[Array, Array], h: Array, margin: Array | float) -> Array:
+    lowest, depth = jnp.minimum(*heights), 0.5 * h * jnp.minimum(-slopes[0], slopes[1])  # twice that of a parabola
+    return (lowest > margin) & (lowest + margin < depth)
 
 
 def first_of(reasons: dict[Stop, Array], like: Array) -> Array:

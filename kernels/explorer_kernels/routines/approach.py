@@ -61,7 +61,7 @@ def approach(
     negative = jnp.min(jnp.where(free, new.y + tolerance, jnp.inf)) < 0
     squared = jnp.where(negative, 1e3, control.squared_error(new.error, tolerance))
     heights, margin = (jnp.where(floored, y - floor, 0), new.y - floor), LANDING * floor
-    fraction = control.landing(heights, (slope, new.slope), taken, margin)
+    fraction = control.crossing(heights, (slope, new.slope), taken, margin)
     accepted = (squared <= 1) & (fraction == 1)
 
     # What is left below zero is noise. It is mirrored, as an exact zero would pose as an extinction.

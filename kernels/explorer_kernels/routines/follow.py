@@ -1,5 +1,6 @@
 """The careful step: populations in logarithms, exact extremes and means, and a section to return to."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -88,11 +89,14 @@ def follow(
     tolerance = jnp.where(logged & sunk, _BLUR, tolerance)
     squared = control.squared_error(new.error, tolerance)
     margin = LANDING * jnp.where(logged, 1.0, floor)
-    before, after = ahead(t, u), ahead(t + taken, new.y)
+    before, first = jax.jvp(ahead, (t, u), (jnp.ones_like(t), slope))
+    after, last = jax.jvp(ahead, (t + taken, new.y), (jnp.ones_like(t), new.slope))
     fraction = jnp.minimum(
-        control.landing((jnp.where(floored, u - floor, 0.0), new.y - floor), (slope, new.slope), taken, margin),
-        control.crossing(before, after, LANDING),
+        control.crossing((jnp.where(floored, u - floor, 0.0), new.y - floor), (slope, new.slope), taken, margin),
+        control.crossing((before, after), (first, last), taken, LANDING),
     )
+    # A section near the turn of a state is passed both ways within one step, and that lap would go uncounted.
+    fraction = jnp.where(control.dips((-before, -after), (-first, -last), taken, LANDING), 0.5, fraction)
     accepted = (squared <= 1) & (fraction == 1)
 
     end = coordinates.states(model, new.y, logged, extinct)
