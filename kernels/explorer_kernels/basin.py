@@ -21,13 +21,15 @@ from explorer_kernels.linalg import dense_factor, dense_solve
 _SPOKES = ((1.0, 0.0), (1.0, np.pi / 2), (0.6, np.pi / 4), (0.3, -np.pi / 4), (0.12, np.pi / 3))
 
 
-def each_linear(jacobian: Array, offset: Array, rates: Array, absent: Array) -> Array:
+def each_linear(jacobian: Array, here: Array, offset: Array, rates: Array, absent: Array) -> Array:
     """Whether each rate is what the root's Jacobian makes of the offset, beside the terms that go into it.
 
     Newton's method can leap over a threshold, and in a norm one state's distance hides what another is doing.
+    Nonlinear terms can also cancel for a moment, as when a dying predator holds its prey just above an Allee threshold,
+    so the Jacobian `here` is asked for their sizes one by one.
     A state too near its root to matter is let off, unless it is one of the `absent` and grows.
     """
-    remainder = jnp.abs(rates - jacobian @ offset)
+    remainder = jnp.maximum(jnp.abs(rates - jacobian @ offset), 0.5 * jnp.abs(here - jacobian) @ jnp.abs(offset))
     slight = (remainder <= thresholds.SLIGHT * jnp.sum(jnp.abs(jacobian), axis=1)) & ~(absent & (rates > 0))
     return (remainder <= thresholds.LINEAR * jnp.abs(jacobian) @ jnp.abs(offset)) | slight
 

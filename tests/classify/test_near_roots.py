@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import quad
 
 from systems import rows, system
 
@@ -75,6 +76,22 @@ def test_a_crash_that_stops_short_of_the_allee_threshold_is_survived():
     culled = system(start=1.0, x="0.01*x*(x/(1e-6 + x) - 0.5 - x/2) - cull*x", cull="-cull")
     depth = np.r_[np.linspace(3, 13, 21), np.linspace(14.5, 20, 12)]
     assert list(rows(culled, initial_cull=depth).label) == list(np.where(depth < 13.8, "x", "none"))
+
+
+def test_prey_that_a_dying_predator_holds_above_their_threshold_recover():
+    """1/N obeys a linear equation, by which N escapes if 1/N starts below this integral."""
+    prey = system(parameters={"A": 1, "k": 1}, start=1.0, N="N*(N - A - P)", P="-k*P")
+    rng = np.random.default_rng(0)
+    threshold, k = 10 ** rng.uniform(-4, -2.3, 400), rng.uniform(0.3, 1, 400)
+    predators = k * (-np.log(threshold) + rng.uniform(-1.5, 1, 400))
+
+    def escapes(a, k, p):
+        early = quad(lambda t: np.exp(-a * t + p * np.expm1(-k * t) / k), 0, 100)[0]
+        return early + np.exp(-100 * a - p / k) / a > 1
+
+    expected = np.where(np.vectorize(escapes)(threshold, k, predators), "unbounded", "none")
+    assert 0.1 < (expected == "none").mean() < 0.9
+    assert list(rows(prey, A=threshold, k=k, initial_P=predators).label) == list(expected)
 
 
 def test_one_state_does_not_hide_that_another_is_about_to_flip():

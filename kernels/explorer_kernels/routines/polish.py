@@ -97,7 +97,8 @@ def polish(
 
     focus, away = basin.Focus(matrix, re, im, scale * own), (start - root) * inverse_scale
     linear = jnp.max(jnp.abs(found.first - root) * own) <= thresholds.LINEAR * distance + thresholds.THERE
-    linear &= singular | jnp.all(frozen | basin.each_linear(whole, away, field(away), absent))
+    here = jacobian(traces(start, _TRACE))
+    linear &= singular | jnp.all(frozen | basin.each_linear(whole, here, away, field(away), absent))
     offset = jnp.where(present, away, 0.0)
     excess = basin.excess(focus, field, offset, jnp.max(jnp.abs(away - offset)))
     wait = (jnp.log(jnp.maximum(excess, 1.0)) + thresholds.SPARE) / -growth
