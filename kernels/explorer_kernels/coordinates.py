@@ -7,7 +7,7 @@ from explorer_kernels.model import Model
 from explorer_kernels.stops import LOG_TINY
 
 _RARE, _RAISED = 0.55 * LOG_TINY, 0.7 * LOG_TINY  # the commonest of those below 1e-82 is seen at 1e-105 or more
-_STEEP = 1e8
+_STEEP = 1e8  # spreads a change of lead over a thousandth of an e-fold or so, which a step can follow
 
 
 def states(model: Model, u: Array, logged: Array, extinct: Array) -> Array:
