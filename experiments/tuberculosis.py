@@ -42,7 +42,7 @@ def solve_case(number: int, n: int, seed: int, out: Path) -> Case:
     for label in ("E3", "E4"):
         stable = equilibria[equilibria["label"] == label].groupby("draw")["stable"].any()
         draws[label] = draws["draw"].map(1 + stable.astype(int)).fillna(0).astype(int)
-    smallest = draws[[f"final_{state}" for state in run.study.state_names]].min(axis=1)
+    smallest = draws[[f"min_{state}" for state in run.study.state_names]].min(axis=1)
     draws["faint"] = (draws["label"] == "E4") & (smallest < THESIS["least_state"])
     return Case(number, run, explorer.analyse(run), draws)
 
