@@ -143,8 +143,7 @@ def _iterate(solver: Solver, o: Orbits, s: Shots, iteration: int, decided: np.nd
     alive &= ~((closed | drifting) & (iteration >= 3) & least & accurate)
     alive &= (lap["passes"] < _FEW_LOOPS) | ((iteration < _LONG_ITERATIONS) & (correction < s.stride / 2))
 
-    s.u = s.u + lap["gap"]
-    leaps.leap(s, gap, newton, held=drifting)
+    leaps.leap(s, lap, gap, newton, held=drifting)
     s.slope, s.rtol = lap["slope"], laps.tolerance(some, amplitude, radius)
     s.budget = 5 * lap["steps"] + 100
     s.closeness = np.clip(10 * np.maximum(correction, miss), thresholds.LEAST_PERIOD, _SLOW)

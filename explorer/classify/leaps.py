@@ -56,12 +56,12 @@ def plan(s: Shots, gap: np.ndarray, alive: np.ndarray) -> Newton:
     return Newton(alive, matrix, radius, matrices.solve_shifted(matrix, shift(), gap))
 
 
-def leap(s: Shots, gap: np.ndarray, newton: Newton, held: np.ndarray) -> None:
-    """Moves each point to the end of its lap and, unless it is `held`, on from there."""
+def leap(s: Shots, lap: Arrays, gap: np.ndarray, newton: Newton, held: np.ndarray) -> None:
+    """Moves each point to the end of its `lap` and, unless it is `held`, on from there."""
     ahead = np.where(held, 0.0, matrices.times(newton.matrix, newton.step))
     ahead *= np.minimum(1.0, 1.5 * s.stride / np.abs(ahead).max(0))
     ahead = np.where(np.isfinite(ahead), ahead, 0.0)
-    s.u, s.leap = s.u + ahead * s.size, np.abs(ahead).max(0)
+    s.u, s.leap = s.u + lap["gap"] + ahead * s.size, np.abs(ahead).max(0)
     s.foretold = (matrices.times(newton.matrix, gap + ahead) - ahead) * s.size
     s.moved, s.leapt = s.moved + np.abs(gap + ahead).max(0), s.leapt + s.leap
     # An old derivative gains the same factor in each lap, and a new one costs a lap for each direction.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from systems import HASTINGS_POWELL, rows, system
+from systems import HASTINGS_POWELL, row, rows, system
 
 pytestmark = pytest.mark.xdist_group("doublings")
 
@@ -58,8 +58,7 @@ def test_a_seasonal_cycle_that_has_just_doubled_is_no_torus():
         E="infect - (35.84 + 0.02)*E",
         I="35.84*E - 100.02*I",
     )
-    found = rows(seir).iloc[0]
-    assert found.outcome in {"cycle", "undecided"}
+    assert row(seir).outcome in {"cycle", "undecided"}
 
 
 def test_waiting_for_others_changes_no_row():
